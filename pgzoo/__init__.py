@@ -1,0 +1,1 @@
+"""Prior-guided zeroth-order optimisation."""

@@ -1,0 +1,85 @@
+"""Checks of users' arguments, with messages that name the argument and what it held."""
+
+from __future__ import annotations
+
+import math
+import numbers
+import reprlib
+from collections.abc import Collection
+from typing import Any
+
+import numpy as np
+
+from pgzoo._types import Array
+
+
+def describe(value: object) -> str:
+    """A short account of any value, for an error message."""
+    if hasattr(value, "shape") and hasattr(value, "dtype"):
+        return f"{type(value).__name__} of shape {tuple(value.shape)} and type {value.dtype}"
+    return f"{reprlib.repr(value)} ({type(value).__name__})"
+
+
+def whole(name: str, value: Any, minimum: int = 1) -> int:
+    """`value` as an int of at least `minimum`. A float such as 1e4 is accepted."""
+    if isinstance(value, bool) or not isinstance(value, numbers.Real):
+        raise TypeError(f"{name} must be a whole number, not {describe(value)}")
+    number: Any = value
+    if not (minimum <= number < math.inf and number == int(number)):
+        raise ValueError(f"{name} must be a whole number of at least {minimum}, not {value}")
+    return int(number)
+
+
+def real(name: str, value: Any) -> float:
+    """`value` as a float that is not NaN."""
+    if isinstance(value, bool) or not isinstance(value, numbers.Real):
+        raise TypeError(f"{name} must be a number, not {describe(value)}")
+    if math.isnan(value):
+        raise ValueError(f"{name} must be a number, not NaN")
+    return float(value)
+
+
+def positive(name: str, value: Any, *, or_zero: bool = False) -> float:
+    """`value` as a finite float above zero (or at it)."""
+    number = real(name, value)
+    if math.isinf(number) or number < 0 or (number == 0 and not or_zero):
+        wanted = "zero or positive" if or_zero else "positive"
+        raise ValueError(f"{name} must be finite and {wanted}, not {value}")
+    return number
+
+
+def one_of(name: str, value: Any, choices: Collection[str]) -> None:
+    """Refuse a `value` that is not among `choices`."""
+    if not isinstance(value, str) or value not in choices:
+        raise ValueError(f"{name} must be one of {', '.join(map(repr, choices))}, not {value!r}")
+
+
+def function(name: str, value: Any) -> None:
+    """Refuse a `value` that cannot be called."""
+    if not callable(value):
+        raise TypeError(f"{name} must be callable, not {describe(value)}")
+
+
+def as_array(value: Any) -> Array:
+    """`np.asarray`, also for a tensor that records gradients or lives on another device."""
+    if hasattr(value, "detach"):
+        value = value.detach().cpu()
+        if "bfloat" in str(value.dtype):
+            value = value.float()
+    return np.asarray(value)
+
+
+def real_array(name: str, value: Any, *, finite: bool = True) -> Array:
+    """`value` as an array of floats, without a copy if it is one. Integers become float64."""
+    try:
+        array = as_array(value)
+    except ValueError as error:
+        raise ValueError(f"{name} must be a rectangular array of numbers: {error}") from None
+    if array.dtype.kind in "iub":
+        array = array.astype(np.float64)
+    if array.dtype.kind != "f":
+        raise TypeError(f"{name} must hold real numbers, not {describe(value)}")
+    if finite and not np.isfinite(array).all():
+        index = int(np.argmin(np.isfinite(array)))
+        raise ValueError(f"{name} must be finite, but entry {index} is {array.flat[index]}")
+    return array

@@ -1,0 +1,1 @@
+"""The mathematics. Methods ask and are told; they never call the objective."""
