@@ -1,0 +1,119 @@
+"""Which back ends load here, and which one is in use."""
+
+from __future__ import annotations
+
+import importlib
+import os
+import threading
+from types import TracebackType
+from typing import TYPE_CHECKING, Protocol, cast
+
+from pgzoo._checks import one_of
+
+if TYPE_CHECKING:
+    from collections.abc import Sequence
+
+    from pgzoo._types import Array
+    from pgzoo.kernels._basis import Basis
+
+NAMES = ("c", "numba", "numpy")
+VARIABLE = "PGZOO_BACKEND"
+
+
+class Backend(Protocol):
+    """What the modules `_c`, `_numba` and `_numpy` offer. A missing one fails to import."""
+
+    def detail(self) -> str:
+        """A few words on what is in use, such as a version or an instruction set."""
+
+    def draw(
+        self, kind: str, seed: int, counter: int, d: int, q: int, priors: Sequence[Array]
+    ) -> Basis:
+        """See `pgzoo.kernels._basis.draw`."""
+
+
+class _Choice(threading.local):
+    block: str | None = None
+    """The choice of this thread's innermost `with use(...)`."""
+
+
+_loaded: dict[str, Backend] = {}
+_missing: dict[str, str] = {}
+_thread = _Choice()
+_process: str | None = None
+
+
+def _loads(name: str) -> bool:
+    if name not in _loaded and name not in _missing:
+        try:
+            _loaded[name] = cast("Backend", importlib.import_module(f"pgzoo.kernels._{name}"))
+        except Exception as error:  # A broken numba raises all sorts.
+            _missing[name] = str(error) or type(error).__name__
+    return name in _loaded
+
+
+def _require(source: str, name: str) -> str:
+    one_of(source, name, NAMES)
+    if not _loads(name):
+        raise ValueError(f"{source} is {name!r}, which is not available: {_missing[name]}")
+    return name
+
+
+def available() -> list[str]:
+    """The names of the back ends that load here, fastest first. This loads them all."""
+    return [name for name in NAMES if _loads(name)]
+
+
+def active() -> str:
+    """The name of the back end that this thread uses."""
+    global _process
+    name = _thread.block or _process
+    if name is None:
+        wanted = os.environ.get(VARIABLE)
+        name = _process = _require(VARIABLE, wanted) if wanted else next(filter(_loads, NAMES))
+    return name
+
+
+def current() -> Backend:
+    """The back end that this thread uses."""
+    return _loaded[_thread.block or _process or active()]
+
+
+def report() -> dict[str, str]:
+    """For each back end, "ok" with some detail, or why it is missing."""
+    return {
+        name: f"ok ({_loaded[name].detail()})" if _loads(name) else f"missing: {_missing[name]}"
+        for name in NAMES
+    }
+
+
+class use:
+    """Choose the back end: `"c"`, `"numba"` or `"numpy"`. A missing one is a `ValueError`.
+
+    A plain call chooses for the whole process. `with use(name):` chooses for this thread until the
+    block ends. A plain call inside such a block also lasts until the block ends.
+    """
+
+    def __init__(self, name: str) -> None:
+        global _process
+        self._name = _require("the back end", name)
+        self._before = _process, _thread.block
+        if _thread.block:
+            _thread.block = name
+        else:
+            _process = name
+
+    def __enter__(self) -> None:
+        global _process
+        process, block = self._before
+        if not block:
+            _process = process
+        _thread.block = self._name
+
+    def __exit__(
+        self,
+        kind: type[BaseException] | None,
+        error: BaseException | None,
+        traceback: TracebackType | None,
+    ) -> None:
+        _thread.block = self._before[1]
