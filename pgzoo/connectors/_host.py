@@ -1,0 +1,93 @@
+"""A copy of the oracle in another process, and how its answers and exceptions travel back."""
+
+from __future__ import annotations
+
+import pickle
+import threading
+import traceback
+from dataclasses import dataclass
+from typing import Any
+
+import cloudpickle
+
+from pgzoo.connectors._scope import Scope
+
+_MAX_CAUSES = 8
+
+
+def pack(oracle: object) -> bytes:
+    """The oracle as bytes. Lambdas, closures and what `__main__` defines go by value."""
+    try:
+        return cloudpickle.dumps(oracle)
+    except Exception as error:
+        raise TypeError(
+            f"the objective cannot be sent to other processes: {error}. Open files, locks and "
+            "connections inside it, or give workers=concurrent.futures.ThreadPoolExecutor(n)"
+        ) from error
+
+
+class RemoteTraceback(Exception):
+    """The traceback, as text, of an exception raised on a worker."""
+
+
+@dataclass(frozen=True)
+class Reply:
+    """What a call gave. As bytes, so that nothing in it can break the pool that carries it."""
+
+    answer: bytes = b""
+    errors: tuple[bytes, ...] = ()
+    """The exception and its causes, outermost first."""
+    trace: str = ""
+
+    def open(self) -> Any:
+        """Return the answer, or raise the exception with its chain of causes."""
+        if not self.errors:
+            return pickle.loads(self.answer)
+        error: BaseException = RemoteTraceback(f"on a worker:\n{self.trace}")
+        for packed in reversed(self.errors):
+            cause, error = error, pickle.loads(packed)
+            error.__cause__ = cause
+        raise error
+
+
+def _failure(error: BaseException) -> Reply:
+    chain = []
+    link: BaseException | None = error
+    while link is not None and len(chain) < _MAX_CAUSES:
+        try:
+            packed = cloudpickle.dumps(link)
+            pickle.loads(packed)  # An exception with its own __init__ often fails only here.
+        except Exception:
+            packed = pickle.dumps(RuntimeError(f"{type(link).__name__}: {link}"))
+        chain.append(packed)
+        link = link.__cause__
+    return Reply(errors=tuple(chain), trace="".join(traceback.format_exception(error)))
+
+
+class Host:
+    """Holds the oracle on a worker, and unpacks it when it is first needed."""
+
+    def __init__(self, packed: bytes) -> None:
+        self.scope = Scope()
+        self._packed = packed
+        self._oracle: Any = None
+        self._lock = threading.Lock()
+
+    def load(self) -> str | None:
+        """Unpack the oracle. Returns why that is impossible, if it is."""
+        with self._lock:
+            if self._oracle is None:
+                try:
+                    self._oracle, self._packed = pickle.loads(self._packed), b""
+                except Exception as error:
+                    return f"a worker cannot load the objective: {type(error).__name__}: {error}"
+        return None
+
+    def call(self, method: str, args: tuple[Any, ...]) -> Reply:
+        """Run one call. Never raises."""
+        try:
+            if problem := self.load():
+                raise TypeError(problem)
+            return Reply(cloudpickle.dumps(self.scope.call(self._oracle, method, args)))
+        except BaseException as error:
+            return _failure(error)

@@ -1,0 +1,91 @@
+"""One face for every kind of `workers=`: local processes, an executor, a Dask client."""
+
+from __future__ import annotations
+
+import numbers
+import sys
+from concurrent.futures import Executor, Future, ThreadPoolExecutor
+from typing import Any, Protocol
+
+from pgzoo import _checks
+
+MAX_PROCESSES = 1024
+MAX_IN_FLIGHT = 4096
+
+
+class _Workers(Protocol):
+    @property
+    def size(self) -> int:
+        """How many calls can run at once."""
+
+    def call(self, method: str, args: tuple[Any, ...]) -> Any:
+        """Run one call of the oracle on a worker, at most once, and wait for it."""
+
+    def close(self, kill: bool) -> None:
+        """Release what the run held."""
+
+
+class Pool:
+    """Runs an oracle's methods on workers. A thread of ours waits for each call in flight."""
+
+    def __init__(self, workers: _Workers) -> None:
+        self._workers = workers
+        self._threads = ThreadPoolExecutor(MAX_IN_FLIGHT, thread_name_prefix="pgzoo")
+        self._closed = False
+
+    @property
+    def size(self) -> int:
+        """How many calls to keep in flight. It follows a Dask cluster that grows or shrinks."""
+        return min(self._workers.size, MAX_IN_FLIGHT)
+
+    def submit(self, method: str, *args: Any) -> Future[Any]:
+        """Start `getattr(oracle, method)(*args)`.
+
+        The future raises what the oracle raised, or `WorkerLost` if its worker died.
+        """
+        return self._threads.submit(self._workers.call, method, args)
+
+    def close(self, kill: bool = False) -> None:
+        """Wait for the calls in flight or, with `kill`, abandon them and end their programs.
+
+        A user's executor or client stays open.
+        """
+        if self._closed:
+            return
+        self._closed = True
+        try:
+            self._threads.shutdown(wait=not kill, cancel_futures=kill)
+        except BaseException:  # Ctrl-C while waiting.
+            kill = True
+            raise
+        finally:
+            self._workers.close(kill)
+
+
+def open_pool(workers: Any, oracle: object) -> Pool:
+    """A pool for `oracle`. Makes no query, and refuses what cannot work."""
+    if isinstance(workers, numbers.Real):
+        size = _checks.whole("workers", workers)
+        if size > MAX_PROCESSES:
+            raise ValueError(f"workers must be at most {MAX_PROCESSES}, not {size}")
+        from pgzoo.connectors._local import LocalWorkers
+
+        return Pool(LocalWorkers(size, oracle))
+
+    if distributed := sys.modules.get("distributed"):
+        if isinstance(workers, distributed.cfexecutor.ClientExecutor):
+            workers = workers._client  # As an executor it would merge and repeat calls.
+        if isinstance(workers, distributed.Client):
+            from pgzoo.connectors._dask import DaskWorkers
+
+            return Pool(DaskWorkers(workers, oracle))
+
+    if isinstance(workers, Executor):
+        from pgzoo.connectors._executor import ExecutorWorkers
+
+        return Pool(ExecutorWorkers(workers, oracle))
+
+    raise TypeError(
+        "workers must be a number of processes, a concurrent.futures.Executor or a Dask Client, "
+        f"not {_checks.describe(workers)}"
+    )
