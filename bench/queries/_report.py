@@ -1,0 +1,109 @@
+"""Markdown tables that compare solvers on exactly the problems that both ran."""
+
+from __future__ import annotations
+
+import math
+from collections import defaultdict
+from collections.abc import Collection, Iterable, Iterator, Mapping
+from statistics import fmean
+from typing import NamedTuple
+
+from ._results import BUDGETS, GRID, Key, Score
+from ._task import CONDITIONS
+
+TARGETS = {1: 1.50, 3: 1.05, 10: 1.25, 30: 1.15, 100: 1.05}
+Scores = Mapping[Key, Score]
+
+
+class Match(NamedTuple):
+    """Our mean digits and a peer's, over the problems that both ran."""
+
+    peer: str
+    ours: float
+    theirs: float
+    problems: int
+
+    @property
+    def ratio(self) -> float:
+        return self.ours / self.theirs if self.theirs else math.inf
+
+
+def cell(scores: Scores, names: Collection[str], condition: str, budget: float) -> dict[str, float]:
+    """Digits on each problem that was run this far, averaged over seeds."""
+    column, seeds = GRID.index(budget), defaultdict(list)
+    for key, score in scores.items():
+        if key.problem in names and key.condition == condition and column < len(score.digits):
+            seeds[key.problem].append(score.digits[column])
+    return {name: fmean(digits) for name, digits in seeds.items()}
+
+
+def best_peer(ours: Mapping[str, float], peers: Mapping[str, Mapping[str, float]]) -> Match | None:
+    """The peer that gives us the smallest ratio.
+
+    A peer that ran under a quarter of our problems is left out: it would decide the cell on a
+    handful of the smallest.
+    """
+    matches = []
+    for peer, theirs in peers.items():
+        both = ours.keys() & theirs.keys()
+        if both and 4 * len(both) >= len(ours):
+            means = fmean(ours[name] for name in both), fmean(theirs[name] for name in both)
+            matches.append(Match(peer, *means, len(both)))
+    return min(matches, key=lambda match: match.ratio, default=None)
+
+
+def _table(header: list[str], rows: Iterable[list[str]]) -> str:
+    return "\n".join(f"| {' | '.join(row)} |" for row in [header, ["---"] * len(header), *rows])
+
+
+def summary(ours: Scores, peers: Mapping[str, Scores], names: Collection[str]) -> str:
+    """For each condition and budget: our digits, the best peer's, the ratio and the target."""
+
+    def rows() -> Iterator[list[str]]:
+        for condition in CONDITIONS:
+            for budget, target in TARGETS.items():
+                theirs = {peer: cell(s, names, condition, budget) for peer, s in peers.items()}
+                if match := best_peer(cell(ours, names, condition, budget), theirs):
+                    digits = [f"{match.ours:.2f}", match.peer, f"{match.theirs:.2f}"]
+                    verdict = [f"{target:.2f}", "met" if match.ratio >= target else "missed"]
+                    where = [condition, f"{budget} d", str(match.problems)]
+                    yield [*where, *digits, f"{match.ratio:.2f}", *verdict]
+
+    header = ["condition", "budget", "problems", "pgzoo", "best peer", "its digits", "ratio"]
+    return _table([*header, "target", ""], rows())
+
+
+def by_solver(solvers: Mapping[str, Scores], names: Collection[str]) -> str:
+    """Each solver's mean digits; in brackets, the number of problems where it ran only some."""
+
+    def text(digits: dict[str, float]) -> str:
+        count = "" if len(digits) == len(names) else f" ({len(digits)})"
+        return f"{fmean(digits.values()):.2f}{count}" if digits else ""
+
+    rows = (
+        [condition, solver, *(text(cell(scores, names, condition, b)) for b in BUDGETS)]
+        for condition in CONDITIONS
+        for solver, scores in solvers.items()
+    )
+    header = ["condition", "solver", *(f"{budget} d" for budget in BUDGETS)]
+    return _table(header, (row for row in rows if any(row[2:])))
+
+
+def by_problem(ours: Scores, peers: Mapping[str, Scores], names: Collection[str]) -> str:
+    """Our digits on each problem, beside those of the peer that did best on that problem."""
+
+    def text(name: str, condition: str, budget: int) -> str:
+        own = cell(ours, [name], condition, budget).get(name)
+        if own is None:
+            return ""
+        theirs = {p: cell(s, [name], condition, budget).get(name, -1) for p, s in peers.items()}
+        peer = max(theirs, key=theirs.__getitem__)
+        return f"{own:.2f}" + (f" / {theirs[peer]:.2f} {peer}" if theirs[peer] >= 0 else "")
+
+    rows = (
+        [condition, name, *(text(name, condition, budget) for budget in BUDGETS)]
+        for condition in CONDITIONS
+        for name in names
+    )
+    header = ["condition", "problem", *(f"{budget} d" for budget in BUDGETS)]
+    return _table(header, (row for row in rows if any(row[2:])))

@@ -1,0 +1,187 @@
+"""Our solver and its peers, each as `solve(task, budget, seed)`.
+
+The task ends a run by raising, so the peers' own limits and tolerances are switched off, and
+a peer that stops with queries left starts again from the best point.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from ._task import Task
+
+NO_LIMIT = 10**9
+HUGE = 1e100
+
+
+@dataclass(frozen=True)
+class Solver:
+    """`caps` pairs a largest d with the most queries per variable, for peers that are slow."""
+
+    label: str
+    solve: Callable[[Task, int, int], None]
+    caps: tuple[tuple[float, int], ...] = ((math.inf, NO_LIMIT),)
+    per_budget: bool = False
+
+    def cap(self, d: int) -> int:
+        return next((cap for largest, cap in self.caps if d <= largest), 0)
+
+
+def _pgzoo(task: Task, budget: int, seed: int) -> None:
+    import pgzoo
+
+    pgzoo.minimize(task.f, task.x0, budget=budget, bounds=task.bounds, seed=seed)
+
+
+def _finite(task: Task) -> Callable[..., float]:
+    """The objective with a huge value for overflow and NaN, which not every peer survives."""
+
+    def f(x: np.ndarray, _gradient: Any = None) -> float:
+        value = task.f(x)
+        return value if abs(value) < HUGE else HUGE
+
+    return f
+
+
+def _box(task: Task) -> tuple[np.ndarray, np.ndarray]:
+    return task.problem.box or (np.full(task.x0.size, -np.inf), np.full(task.x0.size, np.inf))
+
+
+def _radii(task: Task) -> np.ndarray:
+    lower, upper = _box(task)
+    return np.minimum(task.problem.radius, (upper - lower) / 4)
+
+
+def _restarting(task: Task, attempt: Callable[[np.ndarray], Any]) -> None:
+    """Go again from the best point. Without noise, a fruitless attempt would only repeat."""
+    x = task.x0
+    while True:
+        queries, best = task.queries, task.best_observed
+        attempt(x)
+        if task.queries == queries or (task.best_observed == best and task.condition != "noise"):
+            return
+        x = task.best_x.astype(task.x0.dtype)
+
+
+def _lbfgsb(task: Task, budget: int, seed: int, step: float = 1e-8) -> None:
+    from scipy.optimize import minimize
+
+    # Given a float32 start, SciPy widens a step that rounding would swallow.
+    options = {"maxcor": 30, "eps": step, "ftol": 0, "gtol": 0}
+    options |= {"maxfun": NO_LIMIT, "maxiter": NO_LIMIT}
+    run = partial(minimize, _finite(task), method="L-BFGS-B", bounds=task.bounds, options=options)
+    _restarting(task, run)
+
+
+def _powell(task: Task, budget: int, seed: int) -> None:
+    from scipy.optimize import minimize
+
+    # xtol is the accuracy of each line search, not a reason to stop.
+    options = {"xtol": 1e-2, "ftol": 0, "maxfev": NO_LIMIT, "maxiter": NO_LIMIT}
+    options["direc"] = np.diag(_radii(task))
+    run = partial(minimize, _finite(task), method="Powell", bounds=task.bounds, options=options)
+    _restarting(task, lambda x: run(np.clip(x.astype(np.float64), *_box(task))))
+
+
+def _cma(task: Task, budget: int, seed: int, diagonal: bool) -> None:
+    import cma
+
+    f, rng, radii = _finite(task), np.random.default_rng(seed), _radii(task)
+    options = {"CMA_diagonal": diagonal, "verbose": -9, "seed": np.nan, "maxiter": NO_LIMIT}
+    options |= {"randn": lambda *shape: rng.standard_normal(shape)}
+    options |= {"tolfun": 0, "tolfunhist": 0, "tolx": 0, "tolstagnation": NO_LIMIT}
+    options |= {"tolfacupx": np.inf, "tolupsigma": 0}
+    if task.problem.box is not None:
+        options |= {"bounds": list(task.problem.box), "CMA_stds": radii / radii.max()}
+    f(task.x0)
+    while True:
+        strategy = cma.CMAEvolutionStrategy(task.best_x, radii.max(), options)
+        while strategy.countiter % 10 or not strategy.stop():
+            points = strategy.ask()
+            strategy.tell(points, [f(x) for x in points])
+        options["popsize"] = 2 * strategy.popsize
+
+
+def _bobyqa(task: Task, budget: int, seed: int) -> None:
+    import nlopt
+
+    lower, upper = _box(task)
+
+    def attempt(x: np.ndarray) -> None:
+        solver = nlopt.opt(nlopt.LN_BOBYQA, x.size)
+        solver.set_min_objective(_finite(task))
+        solver.set_lower_bounds(lower)
+        solver.set_upper_bounds(upper)
+        solver.set_initial_step(_radii(task))
+        solver.set_maxeval(budget - task.queries)
+        # Below this radius it would only sample the error, and a restart serves it better.
+        solver.set_xtol_rel({"clean": 1e-12, "float32": 1e-7, "noise": 1e-4}[task.condition])
+        with suppress(nlopt.RoundoffLimited):
+            solver.optimize(np.clip(x.astype(np.float64), lower, upper))
+
+    _restarting(task, lambda x: task.queries < budget and attempt(x))
+
+
+def _spsa(task: Task, budget: int, seed: int) -> None:
+    """Spall's gains (0.602, 0.101, A a tenth of the run), with `a` calibrated at the start.
+
+    A step that raises the value by more than the probes differ is undone and halves `a`.
+    The iterate is queried for that, which also lets it be the point handed back.
+    """
+    f, rng, radii, box = _finite(task), np.random.default_rng(seed), _radii(task), _box(task)
+    x, d = task.x0.astype(np.float64), task.x0.size
+    inside = (lambda v: v) if task.problem.box is None else (lambda v: v.clip(*box))
+
+    def slope(width: float) -> tuple[float, np.ndarray]:
+        direction = np.copysign(radii, rng.random(d) - 0.5)
+        ahead, behind = inside(x + width * direction), inside(x - width * direction)
+        return (f(ahead) - f(behind)) / (2 * width), direction
+
+    value, c, offset = f(x), 0.1 / d**0.5, budget / 30
+    typical = np.mean([abs(slope(c)[0]) for _ in range(4)]) or 1.0
+    a = 0.5 / d**0.5 * (offset + 1) ** 0.602 / typical
+    for k in range(1, budget):
+        width = c / k**0.101
+        derivative, direction = slope(width)
+        trial = inside(x - a / (offset + k) ** 0.602 * derivative * direction)
+        trial_value = f(trial)
+        if trial_value <= value + 2 * width * abs(derivative):
+            x, value = trial, trial_value
+        else:
+            a, value = a / 2, f(x)
+
+
+def _ngopt(task: Task, budget: int, seed: int) -> None:
+    import nevergrad as ng
+
+    space = ng.p.Array(init=task.problem.x0.copy()).set_mutation(sigma=_radii(task))
+    if task.problem.box is not None:
+        lower, upper = (side if np.isfinite(side).any() else None for side in task.problem.box)
+        space.set_bounds(lower, upper)
+    space.random_state = np.random.RandomState(seed)
+    f = _finite(task)
+    optimizer = ng.optimizers.NGOpt(space, budget=budget)
+    for _ in range(budget):
+        candidate = optimizer.ask()
+        optimizer.tell(candidate, f(candidate.value))
+
+
+OURS = "pgzoo"
+SOLVERS = {
+    OURS: Solver("pgzoo", _pgzoo),
+    "lbfgsb": Solver("L-BFGS-B", _lbfgsb),
+    "lbfgsb-wide": Solver("L-BFGS-B 1e-3", partial(_lbfgsb, step=1e-3)),
+    "powell": Solver("Powell", _powell),
+    "spsa": Solver("SPSA", _spsa),
+    "cma-diagonal": Solver("diagonal CMA-ES", partial(_cma, diagonal=True)),
+    "cma": Solver("CMA-ES", partial(_cma, diagonal=False), caps=((120, 100), (320, 30))),
+    "bobyqa": Solver("BOBYQA", _bobyqa, caps=((10, 100), (100, 30))),
+    "ngopt": Solver("NGOpt", _ngopt, caps=((10, 100), (120, 3)), per_budget=True),
+}
