@@ -49,10 +49,7 @@ def draw(kind: str, seed: int, counter: int, d: int, q: int, priors: Sequence[Ar
             scaled = prior / top
             if _extend(e, len(kept), scaled / np.linalg.norm(scaled), 1e-10):
                 kept.append(index)
-    basis = _Dense()
-    basis.d, basis.k, basis.kept = d, len(kept), tuple(kept)
-    basis.q = min(q, d - basis.k)
-    basis.size = basis.k + basis.q
+    basis = _Dense(d, q, tuple(kept))
     e = e[: basis.size]
     rows = e.copy() if kind == "signs" else e
     n = basis.k

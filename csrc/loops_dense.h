@@ -1,0 +1,56 @@
+/* Loops over rows of doubles. */
+
+static double dot(const double *a, const double *b, size_t n) {
+    /* Summing run by run keeps rounding small even when all terms are equal. */
+    enum { RUN = 4096 };
+    size_t whole = n - n % (4 * LANES), i = 0;
+    double result = 0;
+    while (i < whole) {
+        doubles sum[4] = {0};
+        for (size_t end = min_size(whole, i + RUN); i < end; i += 4 * LANES)
+            UNROLLED (size_t v = 0; v < 4; v++)
+                sum[v] = multiply_add(load(a + i + v * LANES), load(b + i + v * LANES), sum[v]);
+        result += total((sum[0] + sum[1]) + (sum[2] + sum[3]));
+    }
+    for (; i < n; i++) result += a[i] * b[i];
+    return result;
+}
+
+static void scale(double *out, const double *a, double factor, size_t n) {
+    size_t i = 0;
+    for (; i + LANES <= n; i += LANES) store(out + i, factor * load(a + i));
+    for (; i < n; i++) out[i] = factor * a[i];
+}
+
+static inline void add_scaled(double *out, const double *a, double factor, size_t n) {
+    for (size_t i = 0; i < n; i += LANES)
+        store(out + i, multiply_add(splat(factor), load(a + i), load(out + i)));
+}
+
+/* Gaussian elimination on (gram | identity), by whole vectors. */
+static size_t invert_factor(const double_rows *gram, double *inverse, double least) {
+    size_t count = gram->count, pitch = gram->pitch;
+    memset(inverse, 0, count * pitch * sizeof *inverse);
+    for (size_t j = 0; j < count; j++) {
+        const double *upper = gram->at + j * pitch;
+        double *lower = inverse + j * pitch;
+        if (!(upper[j] > least)) return j;
+        lower[j] = 1;
+        double reciprocal = 1 / upper[j];
+        size_t filled = round_up(j + 1, LANES);
+        for (size_t i = j + 1; i < count; i++) {
+            double factor = -upper[i] * reciprocal;
+            size_t from = i - i % LANES;
+            add_scaled(gram->at + i * pitch + from, upper + from, factor, count - from);
+            add_scaled(inverse + i * pitch, lower, factor, filled);
+        }
+        scale(lower, lower, sqrt(reciprocal), filled);
+    }
+    return count;
+}
+
+static void emit_row(const double *row, size_t n, const sink *target) {
+    const sink to = *target;
+    for (size_t i = 0; i < n; i += LANES)
+        store_as(to.single, to.out, i, multiply_add(splat(to.step), load(row + i), load(to.x + i)));
+}
