@@ -1,61 +1,134 @@
-"""The kernels in numpy."""
+"""The numpy back end, which is also the definition of each inner loop.
+
+Long rows are worked through in blocks of columns, so that no temporary is as long as a row.
+"""
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+import math
+from functools import partial
 
 import numpy as np
 
 from pgzoo._types import Array
-from pgzoo.kernels._basis import Basis
+from pgzoo.kernels._arrays import LEAST_RESIDUAL, Loops, column_blocks, draw_with
+from pgzoo.kernels._random import fill_gaussians, fill_words
+
+# BLAS sums this many terms on one thread, and with little rounding even if they are all equal.
+_RUN = 8192
 
 
 def detail() -> str:
     return f"numpy {np.__version__}"
 
 
-class _Dense(Basis):
-    __slots__ = ("_e", "_factor", "_rows")
-    _e: Array
-    _factor: Array | None
-    _rows: Array
-
-    def probes(self, x: Array, step: float, start: int, stop: int, out: Array) -> None:
-        np.add(x, step * self._rows[start:stop], out=out)
-
-    def coordinates(self, slopes: Array) -> Array:
-        return slopes if self._factor is None else np.linalg.solve(self._factor, slopes)
-
-    def combine(self, weights: Array) -> Array:
-        return weights @ self._e
+def _squared_length(row: Array) -> float:
+    """Infinite or zero, without a warning, if the squares leave the range of floats."""
+    runs = (row[first : first + _RUN] for first in range(0, len(row), _RUN))
+    return sum(float(np.vdot(run, run)) for run in runs)
 
 
-def _extend(e: Array, n: int, vector: Array, least: float) -> bool:
-    for _ in range(2):
-        vector = vector - (e[:n] @ vector) @ e[:n]
-    norm = np.linalg.norm(vector)
-    if norm > least:
-        e[n] = vector / norm
-    return bool(norm > least)
+def append(rows: Array, count: int, given: Array) -> bool:
+    """Gram-Schmidt: make `rows[count]` of `given`, unless it is zero, not finite or dependent."""
+    row, earlier = rows[count], rows[:count]
+    squared = _squared_length(given)
+    if not 1e-200 < squared < 1e200:
+        if math.isnan(squared) or not 0 < (largest := max(given.max(), -given.min())) < math.inf:
+            return False
+        given = np.divide(given, largest, out=row)
+        squared = _squared_length(row)
+    np.multiply(given, 1 / math.sqrt(squared), out=row)
+    # A pass that cancels much leaves errors along the earlier rows, and a second removes them.
+    for _ in range(2 if count else 0):
+        blocks = [(earlier[:, cut], row[cut]) for cut in column_blocks(count + 3, len(row))]
+        along = sum(block @ piece for block, piece in blocks)
+        for block, piece in blocks:
+            piece -= along @ block
+        residual = math.sqrt(_squared_length(row))
+        if residual < LEAST_RESIDUAL:
+            return False
+        row *= 1 / residual
+        if residual > 0.7:
+            break
+    return True
 
 
-def draw(kind: str, seed: int, counter: int, d: int, q: int, priors: Sequence[Array]) -> Basis:
-    random = np.random.default_rng([seed, counter])
-    e = np.empty((min(d, len(priors) + q), d))
-    kept: list[int] = []
-    for index, prior in enumerate(priors):
-        top = np.abs(prior).max()
-        if 0 < top < np.inf and len(kept) < d:
-            scaled = prior / top
-            if _extend(e, len(kept), scaled / np.linalg.norm(scaled), 1e-10):
-                kept.append(index)
-    basis = _Dense(d, q, tuple(kept))
-    e = e[: basis.size]
-    rows = e.copy() if kind == "signs" else e
-    n = basis.k
-    while n < basis.size:
-        row = random.standard_normal(d)
-        rows[n] = row = (np.sign(row) if kind == "signs" else row) / np.sqrt(d)
-        n += _extend(e, n, row, 1e-3)
-    basis._e, basis._rows, basis._factor = e, rows, rows @ e.T if kind == "signs" else None
-    return basis
+def invert_factor(gram: Array, least: float) -> Array:
+    """The inverse Cholesky factor, of the rows before the first squared pivot not above `least`."""
+    try:
+        factor = np.linalg.cholesky(gram)
+    except np.linalg.LinAlgError:
+        # LAPACK does not say which row failed. Search for the largest corner that passes.
+        good, bad, factor = 0, len(gram), np.empty((0, 0))
+        while bad - good > 1:
+            middle = (good + bad) // 2
+            try:
+                factor, good = np.linalg.cholesky(gram[:middle, :middle]), middle
+            except np.linalg.LinAlgError:
+                bad = middle
+    pivots = factor.diagonal().tolist()
+    count = next((i for i, pivot in enumerate(pivots) if not pivot**2 > least), len(pivots))
+    # Upper triangular matrices are inverted without row swaps, so their zeros stay exact.
+    return np.linalg.inv(factor[:count, :count].T).T
+
+
+def growth(gram: Array, inverse: Array) -> float:
+    """The largest squared length of a row of `inverse`, had the rows of `gram` been unit ones."""
+    return max(((inverse * inverse) @ gram.diagonal()).tolist())
+
+
+def emit_rows(rows: Array, x: Array, step: float, out: Array) -> None:
+    """`out[i] = x + step * rows[i]`."""
+    for cut in column_blocks(*rows.shape):
+        np.add(rows[:, cut] * step, x[cut], out=out[:, cut])
+
+
+def _signs(bits: Array, cut: slice) -> Array:
+    """Some columns of `bits`, as 1.0 where a bit is clear and -1.0 where it is set."""
+    packed = bits.view(np.uint8)[:, cut.start // 8 : (cut.stop + 7) // 8]
+    ones = np.unpackbits(packed, axis=1, count=cut.stop - cut.start, bitorder="little")
+    return (1 - 2 * ones.view(np.int8)).astype(np.float64)
+
+
+def sign_gram(priors: Array, bits: Array) -> Array:
+    """The Gram matrix of the orthonormal priors and then the signs, at unit length."""
+    k, d = priors.shape
+    gram = np.zeros((k + len(bits),) * 2)
+    for cut in column_blocks(len(gram), d):
+        signs = _signs(bits, cut)
+        gram[k:, :k] += signs @ priors[:, cut].T
+        gram[k:, k:] += signs @ signs.T
+    gram[:k, :k] = np.eye(k)
+    gram[k:, :k] /= math.sqrt(d)
+    gram[:k, k:] = gram[k:, :k].T
+    gram[k:, k:] /= d
+    return gram
+
+
+def emit_signs(bits: Array, x: Array, step: float, out: Array) -> None:
+    """`out[i] = x + step * signs[i]`."""
+    for cut in column_blocks(*out.shape):
+        np.add(_signs(bits, cut) * step, x[cut], out=out[:, cut])
+
+
+def sum_signs(priors: Array, bits: Array, weights: Array) -> Array:
+    """The weighted sum of the priors and then the signs."""
+    k, d = priors.shape
+    out = np.empty(d)
+    for cut in column_blocks(len(weights), d):
+        np.add(weights[:k] @ priors[:, cut], weights[k:] @ _signs(bits, cut), out=out[cut])
+    return out
+
+
+LOOPS = Loops(
+    fill_words=fill_words,
+    fill_gaussians=fill_gaussians,
+    append=append,
+    invert_factor=invert_factor,
+    growth=growth,
+    emit_rows=emit_rows,
+    sign_gram=sign_gram,
+    emit_signs=emit_signs,
+    sum_signs=sum_signs,
+)
+draw = partial(draw_with, LOOPS)
