@@ -1,7 +1,8 @@
 """Our solver and its peers, each as `solve(task, budget, seed)`.
 
 The task ends a run by raising, so the peers' own limits and tolerances are switched off, and
-a peer that stops with queries left starts again from the best point.
+a peer that stops with queries left starts again from the best point. First steps and gains are
+the best of a few tried on the tuning problems.
 """
 
 from __future__ import annotations
@@ -54,9 +55,9 @@ def _box(task: Task) -> tuple[np.ndarray, np.ndarray]:
     return task.problem.box or (np.full(task.x0.size, -np.inf), np.full(task.x0.size, np.inf))
 
 
-def _radii(task: Task) -> np.ndarray:
+def _radii(task: Task, factor: float = 1.0) -> np.ndarray:
     lower, upper = _box(task)
-    return np.minimum(task.problem.radius, (upper - lower) / 4)
+    return np.minimum(factor * task.problem.radius, (upper - lower) / 4)
 
 
 def _restarting(task: Task, attempt: Callable[[np.ndarray], Any]) -> None:
@@ -93,11 +94,11 @@ def _powell(task: Task, budget: int, seed: int) -> None:
 def _cma(task: Task, budget: int, seed: int, diagonal: bool) -> None:
     import cma
 
-    f, rng, radii = _finite(task), np.random.default_rng(seed), _radii(task)
+    f, rng, radii = _finite(task), np.random.default_rng(seed), _radii(task, 0.3)
     options = {"CMA_diagonal": diagonal, "verbose": -9, "seed": np.nan, "maxiter": NO_LIMIT}
     options |= {"randn": lambda *shape: rng.standard_normal(shape)}
     options |= {"tolfun": 0, "tolfunhist": 0, "tolx": 0, "tolstagnation": NO_LIMIT}
-    options |= {"tolfacupx": np.inf, "tolupsigma": 0}
+    options |= {"tolfacupx": np.inf, "tolupsigma": 0, "CMA_mirrors": 1}
     if task.problem.box is not None:
         options |= {"bounds": list(task.problem.box), "CMA_stds": radii / radii.max()}
     f(task.x0)
@@ -119,10 +120,9 @@ def _bobyqa(task: Task, budget: int, seed: int) -> None:
         solver.set_min_objective(_finite(task))
         solver.set_lower_bounds(lower)
         solver.set_upper_bounds(upper)
-        solver.set_initial_step(_radii(task))
+        solver.set_initial_step(_radii(task, 3.0))
         solver.set_maxeval(budget - task.queries)
-        # Below this radius it would only sample the error, and a restart serves it better.
-        solver.set_xtol_rel({"clean": 1e-12, "float32": 1e-7, "noise": 1e-4}[task.condition])
+        solver.set_xtol_rel(1e-12)
         with suppress(nlopt.RoundoffLimited):
             solver.optimize(np.clip(x.astype(np.float64), lower, upper))
 
@@ -130,9 +130,9 @@ def _bobyqa(task: Task, budget: int, seed: int) -> None:
 
 
 def _spsa(task: Task, budget: int, seed: int) -> None:
-    """Spall's gains (0.602, 0.101, A a tenth of the run), with `a` calibrated at the start.
+    """Spall's gains (0.602, 0.101, A a tenth of the steps), with `a` calibrated at the start.
 
-    A step that raises the value by more than the probes differ is undone and halves `a`.
+    A step that raises the value by more than the probes differ is undone and shrinks `a`.
     The iterate is queried for that, which also lets it be the point handed back.
     """
     f, rng, radii, box = _finite(task), np.random.default_rng(seed), _radii(task), _box(task)
@@ -146,7 +146,7 @@ def _spsa(task: Task, budget: int, seed: int) -> None:
 
     value, c, offset = f(x), 0.1 / d**0.5, budget / 30
     typical = np.mean([abs(slope(c)[0]) for _ in range(4)]) or 1.0
-    a = 0.5 / d**0.5 * (offset + 1) ** 0.602 / typical
+    a = 6 / d**0.5 * (offset + 1) ** 0.602 / typical
     for k in range(1, budget):
         width = c / k**0.101
         derivative, direction = slope(width)
@@ -155,7 +155,7 @@ def _spsa(task: Task, budget: int, seed: int) -> None:
         if trial_value <= value + 2 * width * abs(derivative):
             x, value = trial, trial_value
         else:
-            a, value = a / 2, f(x)
+            a, value = 0.8 * a, f(x)
 
 
 def _ngopt(task: Task, budget: int, seed: int) -> None:
@@ -181,7 +181,7 @@ SOLVERS = {
     "powell": Solver("Powell", _powell),
     "spsa": Solver("SPSA", _spsa),
     "cma-diagonal": Solver("diagonal CMA-ES", partial(_cma, diagonal=True)),
-    "cma": Solver("CMA-ES", partial(_cma, diagonal=False), caps=((120, 100), (320, 30))),
+    "cma": Solver("CMA-ES", partial(_cma, diagonal=False), caps=((120, 100), (320, 10))),
     "bobyqa": Solver("BOBYQA", _bobyqa, caps=((10, 100), (100, 30))),
     "ngopt": Solver("NGOpt", _ngopt, caps=((10, 100), (120, 3)), per_budget=True),
 }
