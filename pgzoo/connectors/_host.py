@@ -51,7 +51,7 @@ class Reply:
 
 
 def _failure(error: BaseException) -> Reply:
-    chain = []
+    chain: list[bytes] = []
     link: BaseException | None = error
     while link is not None and len(chain) < _MAX_CAUSES:
         try:

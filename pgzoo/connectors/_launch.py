@@ -1,0 +1,69 @@
+"""How to start a program, checked before it costs a query."""
+
+from __future__ import annotations
+
+import os
+import shutil
+from collections.abc import Mapping, Sequence
+from typing import Any, TypeAlias
+
+from pgzoo import _checks
+
+Word: TypeAlias = "str | os.PathLike[str]"
+
+
+class Launch:
+    """A program that exists, with its arguments, time-out, folder and environment."""
+
+    def __init__(
+        self,
+        argv: Sequence[Word] | Word,
+        timeout: float | None,
+        cwd: Word | None,
+        env: Mapping[str, str] | None,
+    ) -> None:
+        if os.name != "posix":
+            raise ValueError("pgzoo runs programs on Linux, macOS and WSL, but not on Windows")
+        words = [argv] if isinstance(argv, str | os.PathLike) else argv
+        if not isinstance(words, Sequence) or isinstance(words, bytes):
+            raise TypeError(f"argv must be a list of strings, not {_checks.describe(argv)}")
+        if not words:
+            raise ValueError("argv is empty: it must start with the program")
+        if not isinstance(env, Mapping | None):
+            raise TypeError(f"env must be a dict of strings, not {_checks.describe(env)}")
+        self.argv = [_word("each item of argv", word) for word in words]
+        self.timeout = None if timeout is None else _checks.positive("timeout", timeout)
+        self.cwd = None if cwd is None else os.path.abspath(_word("cwd", cwd))
+        self.env = {
+            _word("a name in env", name): _word(f"env[{name!r}]", value)
+            for name, value in (env or {}).items()
+        }
+        if self.cwd is not None and not os.path.isdir(self.cwd):
+            raise ValueError(f"cwd is not a folder: {self.cwd}")
+        if any("=" in name for name in self.env):
+            raise ValueError("a name in env cannot hold '='")
+        self._find()
+
+    def _find(self) -> None:
+        name = self.argv[0]
+        here = os.path.join(self.cwd or ".", name)
+        if shutil.which(here if os.sep in name else name, path=self.env.get("PATH")):
+            return
+        if not os.path.isfile(here):
+            hint = "there is no such file" if os.sep in name else "it is not on PATH"
+            if " " in name:
+                hint += ". No shell is used, so give the program and each argument separately"
+        elif os.access(here, os.X_OK):
+            hint = f"it is not on PATH. For the file in this folder, write ./{name}"
+        else:
+            hint = "it is not executable. Use chmod +x, or put its interpreter before it"
+        raise ValueError(f"cannot run {name!r}: {hint}")
+
+
+def _word(name: str, value: Any) -> str:
+    word = os.fspath(value) if isinstance(value, os.PathLike) else value
+    if not isinstance(word, str):
+        raise TypeError(f"{name} must be a string or a path, not {_checks.describe(value)}")
+    if "\0" in word:
+        raise ValueError(f"{name} cannot hold a NUL character")
+    return word

@@ -1,0 +1,134 @@
+"""A program that stays alive and answers one line with one line."""
+
+from __future__ import annotations
+
+import subprocess
+import weakref
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from pgzoo import _checks
+from pgzoo._errors import OracleError
+from pgzoo._types import Array
+from pgzoo.connectors._launch import Launch, Word
+from pgzoo.connectors._program import Program
+from pgzoo.connectors._scope import abortable
+from pgzoo.connectors._text import format_point, read_value
+
+_PATIENCE = 2.0
+"""Seconds for a program to exit by itself once its input is closed."""
+
+
+class Process:
+    """A program that reads a line for each query, prints a line in answer, and flushes.
+
+    For a value the line holds the d numbers of the point. For a directional derivative it holds
+    2 d: the point, then the direction. The program starts with the first query and again after
+    any failure. Each thread or worker gets its own copy.
+
+    Args:
+        argv: The program and its arguments. No shell is used.
+        gives: What it can answer: `"values"`, `"derivatives"` or `"both"`.
+        timeout: Seconds for one answer, start-up included. After that the program is ended.
+        cwd: The folder to run in. By default the current one.
+        env: Variables to add to the environment.
+    """
+
+    batched = False
+
+    def __init__(
+        self,
+        argv: Sequence[Word] | Word,
+        *,
+        gives: str = "values",
+        timeout: float | None = None,
+        cwd: Word | None = None,
+        env: Mapping[str, str] | None = None,
+    ) -> None:
+        _checks.one_of("gives", gives, ("values", "derivatives", "both"))
+        self.__setstate__((Launch(argv, timeout, cwd, env), gives))
+
+    def __getstate__(self) -> tuple[Launch, str]:
+        return self._launch, self._gives
+
+    def __setstate__(self, state: tuple[Launch, str]) -> None:
+        self._launch: Launch = state[0]
+        self._gives: str = state[1]
+        self._idle: list[Program] = []
+        weakref.finalize(self, _dismiss, self._idle)
+
+    def __repr__(self) -> str:
+        return f"Process({self._launch.argv!r}, gives={self._gives!r})"
+
+    def __enter__(self) -> Process:
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self.close()
+
+    def close(self) -> None:
+        """Close the program's input, and end it if it stays. A later query starts it again."""
+        _dismiss(self._idle)
+
+    def __call__(self, x: Any) -> float:
+        """The value at one point."""
+        if self._gives == "derivatives":
+            raise TypeError(f"{self!r} gives no values")
+        return self._ask(format_point(_checks.real_array("x", x, finite=False)))
+
+    @property
+    def values(self) -> Callable[[Array], Array] | None:
+        """`values(points)`, or None if the program gives none."""
+        return None if self._gives == "derivatives" else self._values
+
+    @property
+    def derivatives(self) -> Callable[[Array, Array], Array] | None:
+        """`derivatives(x, directions)`, or None if the program gives none."""
+        return None if self._gives == "values" else self._derivatives
+
+    def _values(self, points: Array) -> Array:
+        return np.array([self(point) for point in points], dtype=np.float64)
+
+    def _derivatives(self, x: Array, directions: Array) -> Array:
+        lines = (format_point(np.asarray(x), np.asarray(v)) for v in directions)
+        return np.array([self._ask(line) for line in lines], dtype=np.float64)
+
+    def _ask(self, line: bytes) -> float:
+        program = self._take()
+        try:
+            with abortable(program.kill):
+                value = read_value(program.exchange(line))
+        except BaseException as error:
+            # Its next line might be a late answer to this query, so it cannot be trusted again.
+            program.kill()
+            program.close()
+            if isinstance(error, OracleError):
+                raise program.explain(error) from None
+            raise
+        self._idle.append(program)
+        return value
+
+    def _take(self) -> Program:
+        """A live program that no other thread is using."""
+        while program := _pop(self._idle):
+            if program.alive:
+                return program
+            program.dismiss(0)
+        return Program(self._launch, self._launch.argv, subprocess.PIPE)
+
+
+def _pop(idle: list[Program]) -> Program | None:
+    """Take a program off the list, which is atomic. Those from before a fork are the parent's."""
+    try:
+        while not (program := idle.pop()).ours:
+            program.close()
+    except IndexError:
+        return None
+    return program
+
+
+def _dismiss(idle: list[Program]) -> None:
+    while program := _pop(idle):
+        program.dismiss(_PATIENCE)

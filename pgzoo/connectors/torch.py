@@ -1,0 +1,224 @@
+"""A PyTorch module as an objective, with its input or its parameters as the variables."""
+
+from __future__ import annotations
+
+import abc
+import threading
+from collections.abc import Callable, Iterable
+from typing import Any
+
+import numpy as np
+import torch
+from torch import Tensor, nn
+
+from pgzoo import _checks
+from pgzoo._errors import OracleError
+from pgzoo._types import Array
+from pgzoo.oracles._surrogate import Surrogate
+
+__all__ = ["Input", "Parameters"]
+
+_lock = threading.RLock()
+"""Forward mode's levels are global, and `functional_call` swaps parameters in place."""
+
+
+class _Objective(abc.ABC):
+    """Values, forward-mode derivatives and a surrogate, all from one function of a batch."""
+
+    def __init__(
+        self, module: Any, derivatives: bool, batch_size: int, like: Tensor | None
+    ) -> None:
+        _refuse_training(module)
+        self._batch_size = _checks.whole("batch_size", batch_size)
+        self.batched = self._batch_size > 1
+        self._forward_mode = derivatives
+        self._dtype = None if like is None else like.dtype
+        self._device = None if like is None else like.device
+
+    @abc.abstractmethod
+    def _evaluate(self, points: Tensor) -> Any:
+        """The user's answer for a batch of points."""
+
+    def __call__(self, x: Any) -> float:
+        """The value at one point."""
+        return float(self.values(_checks.real_array("x", x, finite=False)[None])[0])
+
+    def values(self, points: Array, /) -> Array:
+        """One value for each of `points`."""
+        with torch.no_grad():
+            return _joined([self._losses(batch) for batch in self._batches(points)])
+
+    @property
+    def derivatives(self) -> Callable[[Array, Array], Array] | None:
+        """`derivatives(x, directions)` by forward mode, or None unless it was asked for."""
+        return self._derivatives if self._forward_mode else None
+
+    def surrogate(self, cost: float = 0) -> Surrogate:
+        """This objective with its gradient by back-propagation, as the `prior=` of another."""
+        return Surrogate(self, gradient=self._gradient, cost=cost)
+
+    def _derivatives(self, x: Array, directions: Array) -> Array:
+        point, slopes = self._tensor(x), []
+        with _lock, torch.no_grad():
+            for batch in self._batches(directions):
+                at = point.expand_as(batch).clone()
+                slopes.append(torch.func.jvp(self._losses, (at,), (batch.to(at.dtype),))[1])
+        return _joined(slopes)
+
+    def _gradient(self, x: Array) -> Array:
+        point = self._tensor(x).requires_grad_()
+        with torch.enable_grad():
+            loss = self._losses(point[None].clone())[0]
+            if not loss.requires_grad:
+                raise OracleError("the surrogate's loss is not differentiable")
+            return _checks.as_array(torch.autograd.grad(loss, point)[0])
+
+    def _losses(self, points: Tensor) -> Tensor:
+        losses = self._evaluate(points)
+        if not isinstance(losses, Tensor) or losses.numel() != len(points):
+            raise OracleError(
+                f"the loss must be a tensor with one number for each of the {len(points)} "
+                f"point(s) in the batch, not {_checks.describe(losses)}"
+            )
+        return losses.reshape(-1)
+
+    def _batches(self, rows: Array) -> Iterable[Tensor]:
+        size = self._batch_size
+        return (self._tensor(rows[start : start + size]) for start in range(0, len(rows), size))
+
+    def _tensor(self, array: Any) -> Tensor:
+        """A copy, since a module may work in place."""
+        array = np.require(_checks.real_array("x", array, finite=False), requirements="C")
+        return torch.tensor(array, dtype=self._dtype, device=self._device)
+
+
+class Input(_Objective):
+    """`loss(module(x))` as a function of the input `x`, as in a black-box attack.
+
+    Args:
+        module: Any callable on a batch of tensors, of shape `(n, *x0.shape)`. Points are given
+            the float type and device of its parameters, if it has any.
+        loss: From the module's output to `n` numbers. By default the output is those.
+        derivatives: Also answer directional derivatives, by forward mode.
+        batch_size: The most points in one pass.
+    """
+
+    def __init__(
+        self,
+        module: Callable[[Tensor], Any],
+        loss: Callable[[Any], Tensor] | None = None,
+        *,
+        derivatives: bool = False,
+        batch_size: int = 256,
+    ) -> None:
+        _checks.function("module", module)
+        if loss is not None:
+            _checks.function("loss", loss)
+        parameters = module.parameters() if isinstance(module, nn.Module) else ()
+        like = next((p for p in parameters if p.is_floating_point()), None)
+        super().__init__(module, derivatives, batch_size, like)
+        self._module = module
+        self._loss = loss
+
+    def _evaluate(self, points: Tensor) -> Any:
+        output = self._module(points)
+        return output if self._loss is None else self._loss(output)
+
+
+class Parameters(_Objective):
+    """`loss(module)` as a function of the module's parameters, joined into one vector.
+
+    The module itself is changed only by `load`.
+
+    Args:
+        module: The model.
+        loss: Runs the module that it is given, and returns a tensor with one number.
+        names: The parameters to vary. By default all that require a gradient.
+        derivatives: Also answer directional derivatives, by forward mode.
+        batch_size: The most points in one pass. Above 1 this uses `torch.vmap`, which cannot
+            follow `.item()` or a branch on a tensor's value.
+    """
+
+    def __init__(
+        self,
+        module: nn.Module,
+        loss: Callable[[Any], Tensor],
+        *,
+        names: Iterable[str] | None = None,
+        derivatives: bool = False,
+        batch_size: int = 1,
+    ) -> None:
+        if not isinstance(module, nn.Module):
+            raise TypeError(f"module must be a torch.nn.Module, not {_checks.describe(module)}")
+        _checks.function("loss", loss)
+        known = dict(module.named_parameters())
+        if names is None:
+            names = (name for name, parameter in known.items() if parameter.requires_grad)
+        self._varied: dict[str, Tensor] = {}
+        for name in [names] if isinstance(names, str) else names:
+            _checks.one_of("each of names", name, known)
+            self._varied[name] = known[name]
+        if not self._varied:
+            raise ValueError("there is no parameter to vary: none requires a gradient or is named")
+        super().__init__(module, derivatives, batch_size, next(iter(self._varied.values())))
+        self._bound = _Bound(module, loss)
+
+    @property
+    def x0(self) -> Array:
+        """The parameters as they now are."""
+        with _lock:
+            return _joined([parameter.reshape(-1) for parameter in self._varied.values()])
+
+    def load(self, x: Any) -> None:
+        """Write a point, such as `result.x`, into the module."""
+        with _lock, torch.no_grad():
+            for name, part in self._cut(self._tensor(x)).items():
+                self._varied[name].copy_(part)
+
+    def _cut(self, x: Tensor) -> dict[str, Tensor]:
+        sizes = [parameter.numel() for parameter in self._varied.values()]
+        if x.numel() != sum(sizes):
+            raise ValueError(f"the module has {sum(sizes)} variables, not {x.numel()}")
+        parts = zip(self._varied.items(), torch.split(x.reshape(-1), sizes), strict=True)
+        return {name: part.reshape(like.shape).to(like) for (name, like), part in parts}
+
+    def _at(self, x: Tensor) -> Any:
+        swapped = {f"module.{name}": part for name, part in self._cut(x).items()}
+        return torch.func.functional_call(self._bound, swapped, ())
+
+    def _evaluate(self, points: Tensor) -> Any:
+        with _lock:
+            if len(points) > 1:
+                return torch.vmap(self._at)(points)
+            loss = self._at(points[0])
+        return torch.tensor(loss, dtype=torch.float64) if self._plain(loss) else loss
+
+    def _plain(self, loss: Any) -> bool:
+        """Whether `loss` is a Python number, and nothing is lost by that."""
+        return isinstance(loss, int | float) and not self._forward_mode
+
+
+class _Bound(nn.Module):
+    """The loss as a module, so that all its uses of the model see the swapped parameters."""
+
+    def __init__(self, module: nn.Module, loss: Callable[[Any], Tensor]) -> None:
+        super().__init__()
+        self.module = module
+        self.loss = loss
+
+    def forward(self) -> Tensor:
+        return self.loss(self.module)
+
+
+def _refuse_training(module: Any) -> None:
+    changeable = (nn.modules.dropout._DropoutNd, nn.modules.batchnorm._BatchNorm)
+    for name, layer in module.named_modules() if isinstance(module, nn.Module) else ():
+        if layer.training and isinstance(layer, changeable):
+            raise ValueError(
+                f"layer {name!r} ({type(layer).__name__}) is in training mode, so the same point "
+                "would not give the same value. Call module.eval() first"
+            )
+
+
+def _joined(parts: list[Tensor]) -> Array:
+    return np.concatenate([_checks.as_array(part) for part in parts]) if parts else np.empty(0)
