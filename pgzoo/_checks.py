@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import numbers
+import os
 import reprlib
 from collections.abc import Collection
 from typing import Any
@@ -45,6 +46,16 @@ def positive(name: str, value: Any, *, or_zero: bool = False) -> float:
     if math.isinf(number) or number < 0 or (number == 0 and not or_zero):
         wanted = "zero or positive" if or_zero else "positive"
         raise ValueError(f"{name} must be finite and {wanted}, not {value}")
+    return number
+
+
+def seed(value: Any) -> int:
+    """`value` as a seed; `None` draws a fresh one, small enough for any JSON reader."""
+    if value is None:
+        return int.from_bytes(os.urandom(6), "little")
+    number = whole("seed", value, 0)
+    if number >= 2**64:
+        raise ValueError(f"seed must be below 2**64, not {value}")
     return number
 
 

@@ -19,6 +19,9 @@ class OracleError(PgzooError):
 class BudgetExhausted(PgzooError):
     """A query outside any run was refused, because the budget cannot pay for it."""
 
+    answers: Any = None
+    """The answers to the queries of that call that were paid for."""
+
 
 class CheckpointError(PgzooError):
     """A checkpoint cannot be read, cannot be written, or belongs to another problem."""
@@ -26,3 +29,7 @@ class CheckpointError(PgzooError):
 
 class WorkerLost(OracleError):
     """A worker died while it held a query, so the query has no answer."""
+
+
+class BadAnswer(OracleError, ValueError):
+    """What came back is not one real number a query."""

@@ -1,0 +1,158 @@
+"""The cap on spending, and the one place where a query is charged."""
+
+from __future__ import annotations
+
+import math
+import threading
+from collections.abc import Sequence
+from time import perf_counter
+from typing import Any
+
+from pgzoo import _checks
+from pgzoo._errors import BudgetExhausted
+from pgzoo.oracles._ledger import DERIVATIVES, VALUES, Ledger
+from pgzoo.oracles._metered import metered
+
+_ROUNDING = 1e-12  # so that a cost of 0.3 buys three queries at 0.1
+
+
+class Budget:
+    """A hard cap on queries, cost or seconds, whichever runs out first.
+
+    Several runs and threads may share one. A value costs `value_price`, a derivative
+    `derivative_price`, and a surrogate call its `Surrogate`'s `cost`. The clock starts at the
+    first query; no query starts once the time is up, and those under way are waited for.
+    """
+
+    def __init__(
+        self,
+        queries: int | None = None,
+        cost: float | None = None,
+        seconds: float | None = None,
+        *,
+        value_price: float = 1.0,
+        derivative_price: float = 1.0,
+    ) -> None:
+        if queries is None and cost is None and seconds is None:
+            raise ValueError("a Budget needs at least one of queries, cost and seconds")
+        self.queries = None if queries is None else _checks.whole("queries", queries)
+        self.cost = None if cost is None else _checks.positive("cost", cost)
+        self.seconds = None if seconds is None else _checks.positive("seconds", seconds)
+        self._prices = {
+            VALUES: _checks.positive("value_price", value_price, or_zero=True),
+            DERIVATIVES: _checks.positive("derivative_price", derivative_price, or_zero=True),
+        }
+        self._lock = threading.Lock()
+        self._ledgers: dict[object, Ledger] = {}
+        self._queries_spent = 0
+        self._cost_spent = 0.0
+        self._started: float | None = None
+
+    def __repr__(self) -> str:
+        return f"Budget(queries={self.queries}, cost={self.cost}, seconds={self.seconds})"
+
+    @property
+    def ledger(self) -> Ledger:
+        """All that has been spent from this budget so far."""
+        with self._lock:
+            total = Ledger(seconds=0.0 if self._started is None else perf_counter() - self._started)
+            for ledger in self._ledgers.values():
+                total._add(ledger)
+        return total
+
+    def wrap(self, oracle: Any) -> Any:
+        """`oracle` (or a callable), with each query charged to this budget, for use without a run.
+
+        A call that the budget cannot pay for in full raises `BudgetExhausted`, whose `answers`
+        are those that it could.
+        """
+        return metered(oracle, Meter(self))
+
+    def _affordable(self, count: int, price: float) -> int:
+        """How many of `count` calls at `price` the cost and the clock allow."""
+        if self._started is None:
+            self._started = perf_counter()
+        if self.seconds is not None and perf_counter() - self._started >= self.seconds:
+            return 0
+        if self.cost is not None and price > 0:
+            left = self.cost * (1 + _ROUNDING) - self._cost_spent
+            return max(0, math.floor(min(count, left / price)))
+        return count
+
+
+class Meter:
+    """One spender's access to a budget, with a ledger of its own."""
+
+    def __init__(self, budget: Budget) -> None:
+        self.budget = budget
+        self.ledger = Ledger()
+        self._started: float | None = None
+        with budget._lock:
+            budget._ledgers[id(self.ledger)] = self.ledger
+
+    def charge(self, kind: str, purposes: Sequence[tuple[str, int]], count: int) -> int:
+        """Pay for as many of `count` queries as the budget allows, and say how many that is.
+
+        `purposes` gives, in order, what they are for and how many of each.
+        """
+        budget, ledger = self.budget, self.ledger
+        price = budget._prices[kind]
+        with budget._lock:
+            count = budget._affordable(count, price)
+            if budget.queries is not None:
+                count = max(0, min(count, budget.queries - budget._queries_spent))
+            budget._queries_spent += count
+            budget._cost_spent += count * price
+            ledger.cost += count * price
+            if kind == VALUES:
+                ledger.values += count
+            else:
+                ledger.derivatives += count
+            left, tally = count, ledger.by_purpose
+            for purpose, share in purposes:
+                share = share if share < left else left
+                if share:
+                    tally[purpose] = tally.get(purpose, 0) + share
+                    left -= share
+        if self._started is None:
+            self._started = perf_counter() - ledger.seconds
+        return count
+
+    def can_pay(self, kind: str) -> bool:
+        """Whether the budget allows one more query, as things stand."""
+        budget = self.budget
+        with budget._lock:
+            if budget.queries is not None and budget._queries_spent >= budget.queries:
+                return False
+            return budget._affordable(1, budget._prices[kind]) == 1
+
+    def charge_surrogate(self, count: int, price: float) -> None:
+        """Pay for `count` surrogate calls, or raise `BudgetExhausted`."""
+        with self.budget._lock:
+            if self.budget._affordable(count, price) < count:
+                raise BudgetExhausted(f"{self.budget} cannot pay for another surrogate call")
+            self.budget._cost_spent += count * price
+            self.ledger.cost += count * price
+            self.ledger.surrogate += count
+
+    def fail(self, count: int) -> None:
+        """Note that `count` queries that were paid for got no answer."""
+        with self.budget._lock:
+            self.ledger.failed += count
+
+    def clock(self) -> None:
+        """Bring the ledger's seconds up to date."""
+        if self._started is not None:
+            self.ledger.seconds = perf_counter() - self._started
+
+    def carry_over(self, run: str, spent: Ledger) -> None:
+        """Start from what the run named `run` has `spent`, counting it once in the budget."""
+        budget = self.budget
+        with budget._lock:
+            counted = budget._ledgers.get(run, Ledger())
+            budget._queries_spent += spent.queries - counted.queries
+            budget._cost_spent += spent.cost - counted.cost
+            if budget._started is None and spent.seconds:
+                budget._started = perf_counter() - spent.seconds
+            del budget._ledgers[id(self.ledger)]
+            budget._ledgers[run] = self.ledger = spent

@@ -1,0 +1,53 @@
+"""The record of what was spent."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field, replace
+
+VALUES = "values"
+DERIVATIVES = "derivatives"
+
+BASE = "base"
+PRIOR = "prior"
+RANDOM = "random"
+COORDINATE = "coordinate"
+SEARCH = "search"
+CALIBRATION = "calibration"
+DIRECT = "direct"
+
+
+@dataclass
+class Ledger:
+    """What was spent, and on what."""
+
+    values: int = 0
+    """Function values asked for, failed ones included."""
+    derivatives: int = 0
+    """Directional derivatives asked for, failed ones included."""
+    failed: int = 0
+    """Queries that got no answer: the call raised, timed out or was lost. NaN is an answer."""
+    surrogate: int = 0
+    """Calls of a `Surrogate`'s function or gradient. They are not queries."""
+    cost: float = 0.0
+    """The price of all queries and surrogate calls."""
+    seconds: float = 0.0
+    """Wall-clock time from the first query to the last answer."""
+    by_purpose: dict[str, int] = field(default_factory=dict)
+    """Queries by what they were for. The counts add up to `queries`."""
+
+    @property
+    def queries(self) -> int:
+        """Values plus derivatives."""
+        return self.values + self.derivatives
+
+    def _copy(self) -> Ledger:
+        return replace(self, by_purpose=dict(self.by_purpose))
+
+    def _add(self, other: Ledger) -> None:
+        self.values += other.values
+        self.derivatives += other.derivatives
+        self.failed += other.failed
+        self.surrogate += other.surrogate
+        self.cost += other.cost
+        for purpose, count in other.by_purpose.items():
+            self.by_purpose[purpose] = self.by_purpose.get(purpose, 0) + count

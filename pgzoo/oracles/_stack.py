@@ -1,0 +1,77 @@
+"""An objective taken apart into the black box and what is wrapped round it.
+
+A run queries the black box alone, so that the ledger counts its calls and nothing else, and
+applies the wrappers' effects itself.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+from pgzoo._types import Array
+from pgzoo.oracles._callables import Function, as_value_oracle, is_batched, offers
+from pgzoo.oracles._difference import FiniteDifference
+from pgzoo.oracles._injected import Distortion, Perturbed, ValueDistortion
+from pgzoo.oracles._ledger import DERIVATIVES, VALUES
+
+
+@dataclass(frozen=True)
+class Stack:
+    """What a run needs to know about its objective."""
+
+    box: Any = None
+    """The oracle to call; `None` in ask/tell."""
+    has_values: bool = True
+    has_derivatives: bool = False
+    derivatives_count_as: str = DERIVATIVES
+    step: float | None = None
+    scheme: str | None = None
+    """The user's choice of difference, if any."""
+    value_errors: tuple[Distortion, ...] = ()
+    slope_errors: tuple[Distortion, ...] = ()
+    """Both innermost first."""
+
+
+class _ComplexStep:
+    """A complex step as a black box of its own: each derivative is one call of the function."""
+
+    def __init__(self, difference: FiniteDifference) -> None:
+        self._difference = difference
+        self.batched = is_batched(difference._inner)
+
+    def values(self, points: Array) -> Array:
+        return self._difference._inner.values(points)
+
+    def derivatives(self, x: Array, directions: Array) -> Array:
+        return self._difference.derivatives(x, directions)
+
+
+def take_apart(objective: Any, args: tuple[Any, ...] = ()) -> Stack:
+    """The stack of `objective`, a callable or an oracle."""
+    if args:
+        if offers(objective, VALUES) or offers(objective, DERIVATIVES):
+            raise ValueError(
+                "args is for a plain callable; give them to Function(f, args=...) or bind them "
+                "with functools.partial"
+            )
+        objective = Function(objective, args=args)
+    objective, slope_errors = _peel(objective, Perturbed)
+    step = scheme = None
+    if isinstance(objective, FiniteDifference):
+        if objective.scheme == "complex":
+            return Stack(_ComplexStep(objective), True, True, VALUES, slope_errors=slope_errors)
+        objective, step, scheme = objective._inner, objective.step, objective.scheme
+    elif offers(objective, DERIVATIVES):
+        return Stack(objective, offers(objective, VALUES), True, slope_errors=slope_errors)
+    box, value_errors = _peel(as_value_oracle("objective", objective), ValueDistortion)
+    return Stack(box, True, False, DERIVATIVES, step, scheme, value_errors, slope_errors)
+
+
+def _peel(oracle: Any, kind: type[Distortion]) -> tuple[Any, tuple[Distortion, ...]]:
+    layers: tuple[Distortion, ...] = ()
+    # A user's subclass may override the query itself, so it stays part of the black box.
+    while isinstance(oracle, kind) and type(oracle).__module__ == Distortion.__module__:
+        layers = (oracle, *layers)
+        oracle = oracle._inner
+    return oracle, layers
