@@ -1,0 +1,149 @@
+"""Derivatives along a basis, from whichever kind of oracle the task has."""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from pgzoo._types import Array
+from pgzoo.kernels._basis import Basis
+from pgzoo.methods._calibration import measure_curvature, measure_noise
+from pgzoo.methods._requests import Asking, Derivatives, Probes, Purposes, value_at
+from pgzoo.methods._task import Chance, Halt, Part, Task
+from pgzoo.oracles._difference import default_step
+from pgzoo.oracles._ledger import BASE, PRIOR, RANDOM
+
+_PATIENCE = 10
+
+
+class Reading(NamedTuple):
+    """What was measured at a point."""
+
+    at: Array
+    """The point, moved off the box's faces if the probes needed room."""
+    value: float | None
+    """Infinite if the measurement failed; `None` if the oracle gives no values."""
+    slopes: Array
+    """Zero where a query failed."""
+    complete: bool = True
+
+
+class Sensor(Part):
+    """Measures slopes, and keeps the difference step fit for the objective."""
+
+    def __init__(self, task: Task, chance: Chance) -> None:
+        self._task, self._chance = task, chance
+        self._scheme = task.oracle.scheme or "forward"
+        self._room = math.inf
+        if task.box is not None:
+            self._room = float(np.min(task.box[1] - task.box[0])) / 4
+        self.noise = 0.0
+        self.noise_step = 0.0
+        """The step that the noise calls for, if it has been measured."""
+        self.calibrated_at: float | None = None
+        """The value where it was."""
+        self.widening = 1.0
+        self.level = 0
+        """Measurements in a row that saw no slope at all."""
+        self.sloped = False
+
+    @property
+    def halt(self) -> Halt | None:
+        """Why to stop, if there is no slope left to follow."""
+        if self.level < _PATIENCE:
+            return None
+        return Halt.CONVERGED if self.sloped and self._task.oracle.has_derivatives else Halt.FLAT
+
+    def calibrate(self, x: Array, value: float) -> Asking[None]:
+        """Measure the noise and the curvature at `x`, and take the step from them."""
+        self.calibrated_at = value
+        self.noise = (yield from measure_noise(self._task, self._chance, x, value)) or 0.0
+        curvature = yield from measure_curvature(self._task, self._chance, x, value, self.noise)
+        self.noise_step = (2 if self._scheme == "forward" else 8) * math.sqrt(
+            self.noise / curvature
+        )
+
+    def step(self, size: float) -> float:
+        """The difference step at a point of norm `size`."""
+        step = self._task.oracle.step
+        if step is None:
+            step = default_step(self._scheme, self._task.epsilon, size) * self.widening
+            step = max(step, self.noise_step)
+        return min(step, self._room)
+
+    def measure(
+        self,
+        x: Array,
+        size: float,
+        basis: Basis,
+        value: float | None = None,
+        purpose: str | None = None,
+    ) -> Asking[Reading]:
+        """The slopes along `basis` at `x`, whose norm is `size` and whose `value` may be known.
+
+        A measurement with a `purpose` is an aside, which does not count towards a halt.
+        """
+        task = self._task
+        purposes: Purposes = ((PRIOR, basis.k), (RANDOM, basis.q))
+        if purpose is not None:
+            purposes = ((purpose, basis.size),)
+        if task.oracle.has_derivatives:
+            if value is None and task.oracle.has_values and purpose is None:
+                value = yield from value_at(x, BASE)
+            slopes = np.zeros(basis.size)
+            if value != math.inf:
+                slopes = yield Derivatives(x, basis, purposes)
+        else:
+            x, value, slopes, _ = yield from self._difference(x, size, basis, value, purposes)
+        level = not np.count_nonzero(slopes)
+        if task.oracle.slope_errors:
+            slopes = self._chance.blur(slopes)
+        complete = True
+        if not math.isfinite(slopes @ slopes):
+            finite = np.isfinite(slopes)
+            slopes, complete = np.where(finite, slopes, 0.0), bool(finite.all())
+            if value is None and not finite.any():
+                value = math.inf
+        if purpose is None and value != math.inf:
+            self.level = self.level + 1 if level else 0
+            self.sloped = self.sloped or not level
+        return Reading(x, value, slopes, complete)
+
+    def _difference(
+        self, x: Array, size: float, basis: Basis, value: float | None, purposes: Purposes
+    ) -> Asking[Reading]:
+        task = self._task
+        while True:
+            step = self.step(size)
+            at, feasible = x, True
+            if task.box is not None:
+                inside = np.minimum(np.maximum(x, task.box[0] + step), task.box[1] - step)
+                if not np.array_equal(inside, x):
+                    if task.project is not None and value is None:
+                        yield from value_at(x, BASE)  # nothing else here could be the best point
+                    at, feasible, value = inside, False, None
+            if value is None and task.has_target:  # alone, so that a hit spares the probes
+                value = yield from value_at(at, BASE, feasible=feasible)
+                if value == math.inf:
+                    return Reading(at, value, np.zeros(basis.size))
+            steps = (step,) if self._scheme == "forward" else (step, -step)
+            values = yield Probes(at, basis, steps, purposes, base=value is None, feasible=feasible)
+            if value is None:
+                value, values = float(values[0]), values[1:]
+                if not math.isfinite(value):
+                    return Reading(at, math.inf, np.zeros(basis.size))
+            rises = values - value
+            if 2 * np.count_nonzero(rises) > len(rises):
+                self.widening = max(1.0, 0.9 * self.widening)
+                break
+            if task.oracle.step is not None:
+                break
+            if step >= min(self._room, max(1.0, size) / 4):
+                self.level += 0 if rises.any() else _PATIENCE // 2
+                break
+            self.widening *= 16
+        if len(steps) == 2:
+            rises = (rises[: basis.size] - rises[basis.size :]) / 2
+        return Reading(at, value, rises / step)
