@@ -1,0 +1,101 @@
+"""Writing the checkpoint file so that it is whole whenever the process dies."""
+
+from __future__ import annotations
+
+import contextlib
+import os
+import shutil
+import time
+from collections.abc import Iterator, Sequence
+from io import FileIO
+from pathlib import Path
+
+from filelock import FileLock, Timeout
+
+from pgzoo._errors import CheckpointError
+
+_SYNC_SECONDS = 1.0
+
+
+class Journal:
+    """The one writer of a file: it replaces the whole, or appends, and never leaves half."""
+
+    def __init__(self, path: Path) -> None:
+        self._path = path
+        self._file: FileIO | None = None
+        self._synced = time.monotonic()
+        self.length = 0
+        """Where the next append goes. Whatever lies beyond is dropped then."""
+        if not path.parent.is_dir():
+            raise CheckpointError(f"cannot write checkpoint {path}: its folder does not exist")
+        self._lock = FileLock(f"{path}.lock", thread_local=False)
+        try:
+            self._lock.acquire(timeout=0)
+        except Timeout:
+            raise CheckpointError(f"checkpoint {path} is in use by another run") from None
+        except OSError as error:
+            raise CheckpointError(f"cannot write checkpoint {path}: {error}") from error
+
+    def replace(self, pieces: Sequence[bytes | memoryview]) -> None:
+        """Make `pieces` the whole file."""
+        scratch = Path(f"{self._path}.tmp")
+        with self._writing():
+            try:
+                with FileIO(scratch, "w") as file:
+                    length = _write(file, pieces)
+                    os.fsync(file.fileno())
+                if self._path.exists():
+                    shutil.copymode(self._path, scratch)
+                self._close_file()
+                os.replace(scratch, self._path)
+                self.length, self._synced = length, time.monotonic()
+            finally:
+                scratch.unlink(missing_ok=True)
+
+    def append(self, pieces: Sequence[bytes | memoryview]) -> None:
+        """Add `pieces`. They survive the process at once, and the machine within a second or so."""
+        with self._writing():
+            if self._file is None:
+                self._file = FileIO(self._path, "r+")
+                self._file.truncate(self.length)
+                self._file.seek(self.length)
+            try:
+                self.length += _write(self._file, pieces)
+            except BaseException:
+                self._file.truncate(self.length)
+                self._close_file()
+                raise
+            if time.monotonic() - self._synced > _SYNC_SECONDS:
+                os.fsync(self._file.fileno())
+                self._synced = time.monotonic()
+
+    def close(self) -> None:
+        """Let go of the file."""
+        self._close_file()
+        if self._lock.is_locked:
+            with contextlib.suppress(OSError):
+                os.unlink(self._lock.lock_file)
+            self._lock.release()
+
+    def _close_file(self) -> None:
+        if self._file is not None:
+            self._file.close()
+            self._file = None
+
+    @contextlib.contextmanager
+    def _writing(self) -> Iterator[None]:
+        try:
+            yield
+        except OSError as error:
+            raise CheckpointError(
+                f"cannot write checkpoint {self._path}: {error}. It holds the run up to the last "
+                "write that succeeded"
+            ) from error
+
+
+def _write(file: FileIO, pieces: Sequence[bytes | memoryview]) -> int:
+    for piece in pieces:
+        rest = memoryview(piece)
+        while rest:
+            rest = rest[file.write(rest) :]
+    return sum(map(len, pieces))

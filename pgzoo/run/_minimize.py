@@ -1,0 +1,126 @@
+"""`minimize` and `maximize`: a run whose loop is ours."""
+
+from __future__ import annotations
+
+import contextlib
+import dataclasses
+import os
+from collections.abc import Callable
+from typing import Any
+
+from pgzoo import _checks
+from pgzoo.methods._task import Method
+from pgzoo.oracles._budget import Budget
+from pgzoo.oracles._stack import take_apart
+from pgzoo.run._calling import Caller
+from pgzoo.run._result import Iteration, Result
+from pgzoo.run._setup import keeping_result, start_run
+
+
+def minimize(
+    objective: Any,
+    x0: Any,
+    *,
+    budget: int | Budget,
+    method: str | Method = "auto",
+    prior: Any = None,
+    bounds: Any = None,
+    project: Callable[[Any], Any] | None = None,
+    scale: Any = None,
+    target: float | None = None,
+    max_iterations: int | None = None,
+    tolerance: float | None = None,
+    seed: int | None = None,
+    callback: Callable[[Iteration], object] | None = None,
+    workers: Any = None,
+    checkpoint: str | os.PathLike[str] | None = None,
+    on_error: str = "raise",
+    progress: bool = False,
+    args: tuple[Any, ...] = (),
+) -> Result:
+    """Minimise `objective`, a callable or an oracle, from `x0`.
+
+    Args:
+        budget: A number of queries, or a `Budget`. It is never exceeded.
+        method: `"auto"`, another method's name, or a method object.
+        prior: A guess at the gradient: a vector, a callable `x -> direction`, a `Surrogate`, or a
+            list of these.
+        bounds: `(low, high)` pairs, with `None` for no limit, or SciPy's `Bounds`. No query leaves
+            the box.
+        project: A callable such as a `Ball` that maps a point to a feasible one. Iterates and the
+            result are feasible; probes need not be.
+        scale: The typical size of each variable.
+        target: Stop once a value this good is seen.
+        max_iterations: Stop after so many iterations.
+        tolerance: Stop once some 3 d queries have improved the best value by no more than
+            `tolerance * max(abs(value), 1)`.
+        seed: The same seed gives the same run. `None` draws one, which the result records.
+        callback: Called with an `Iteration` after each one; `StopIteration` ends the run.
+        workers: A number of processes, a `concurrent.futures.Executor`, or a Dask `Client`.
+        checkpoint: A file that is written as the run goes, and resumed from if it exists.
+        on_error: `"raise"`, or `"skip"` to count a call that raises as failed and go on.
+        progress: Show a progress bar on standard error.
+        args: Extra arguments for a callable objective.
+
+    Raises:
+        OracleError: The objective failed. Like `KeyboardInterrupt` and any other exception that
+            ends a run, it carries the run so far as `.result`.
+    """
+    return _optimize(sign=1.0, **locals())
+
+
+def maximize(
+    objective: Any,
+    x0: Any,
+    *,
+    budget: int | Budget,
+    method: str | Method = "auto",
+    prior: Any = None,
+    bounds: Any = None,
+    project: Callable[[Any], Any] | None = None,
+    scale: Any = None,
+    target: float | None = None,
+    max_iterations: int | None = None,
+    tolerance: float | None = None,
+    seed: int | None = None,
+    callback: Callable[[Iteration], object] | None = None,
+    workers: Any = None,
+    checkpoint: str | os.PathLike[str] | None = None,
+    on_error: str = "raise",
+    progress: bool = False,
+    args: tuple[Any, ...] = (),
+) -> Result:
+    """Maximise `objective`, with `minimize`'s arguments. All values keep the objective's sign."""
+    return _optimize(sign=-1.0, **locals())
+
+
+def _optimize(
+    objective: Any, x0: Any, workers: Any, on_error: str, progress: bool, args: Any, **options: Any
+) -> Result:
+    _checks.one_of("on_error", on_error, ("raise", "skip"))
+    oracle = take_apart(objective, args if isinstance(args, tuple) else (args,))
+    with contextlib.ExitStack() as cleanup:
+        pool = None
+        if workers is not None:
+            from pgzoo.connectors._workers import open_pool
+
+            pool = open_pool(workers, oracle.box)
+            cleanup.push(lambda kind, error, traceback: pool.close(kill=error is not None))
+        run = start_run(oracle, x0, **options)
+        with keeping_result(run):
+            tick = None
+            if progress:
+                from pgzoo.run._progress import ProgressBar
+
+                tick = cleanup.enter_context(contextlib.closing(ProgressBar(run))).tick
+            caller = Caller(run, oracle.box, on_error == "skip", tick)
+            if pool is None:
+                caller.serially()
+            else:
+                caller.in_parallel(pool)
+            cleanup.close()
+    result = run.result()
+    if caller.last_failure is None:
+        return result
+    note = f" {result.ledger.failed} queries failed. At the last, {caller.last_failure}"
+    return dataclasses.replace(result, message=result.message + note)

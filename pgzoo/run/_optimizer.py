@@ -1,0 +1,135 @@
+"""`Optimizer`: a run whose loop is the caller's."""
+
+from __future__ import annotations
+
+import os
+import weakref
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from pgzoo import _checks
+from pgzoo.methods._task import Method
+from pgzoo.oracles._answers import several_numbers
+from pgzoo.oracles._budget import Budget
+from pgzoo.oracles._stack import Stack
+from pgzoo.run._gate import Ticket
+from pgzoo.run._result import Iteration, Result
+from pgzoo.run._setup import keeping_result, start_run
+
+
+class Optimizer:
+    """Ask for points, and tell their values. The arguments are `minimize`'s, and:
+
+    Args:
+        maximize: Look for the highest value.
+        derivatives: Ask for directional derivatives instead: `ask` returns `(x, directions)`.
+        step: A fixed difference step, as `FiniteDifference` takes.
+    """
+
+    def __init__(
+        self,
+        x0: Any,
+        *,
+        budget: int | Budget,
+        method: str | Method = "auto",
+        prior: Any = None,
+        bounds: Any = None,
+        project: Callable[[Any], Any] | None = None,
+        scale: Any = None,
+        target: float | None = None,
+        max_iterations: int | None = None,
+        tolerance: float | None = None,
+        seed: int | None = None,
+        callback: Callable[[Iteration], object] | None = None,
+        checkpoint: str | os.PathLike[str] | None = None,
+        maximize: bool = False,
+        derivatives: bool = False,
+        step: float | None = None,
+    ) -> None:
+        oracle = Stack(has_values=not derivatives, has_derivatives=bool(derivatives))
+        if step is not None:
+            if derivatives:
+                raise ValueError("step is for differences of values; leave it out with derivatives")
+            oracle = Stack(step=_checks.positive("step", step), scheme="forward")
+        self._run = start_run(
+            oracle,
+            x0,
+            budget=budget,
+            sign=-1.0 if maximize else 1.0,
+            method=method,
+            prior=prior,
+            bounds=bounds,
+            project=project,
+            scale=scale,
+            target=target,
+            max_iterations=max_iterations,
+            tolerance=tolerance,
+            seed=seed,
+            callback=callback,
+            checkpoint=checkpoint,
+        )
+        self._derivatives = bool(derivatives)
+        self._ticket: Ticket | None = None
+        self._release = weakref.finalize(self, self._run.release)
+        self._move_on()
+
+    @property
+    def done(self) -> bool:
+        """Whether the run has ended."""
+        return not self._run.running
+
+    @property
+    def result(self) -> Result:
+        """The run so far. Points that have been asked for are counted."""
+        return self._run.result()
+
+    def ask(self) -> Any:
+        """The next points, as an array of shape `(n, *x0.shape)`, charged to the budget.
+
+        Asking again before `tell` gives the same points and costs nothing. The array is empty only
+        if the time ran out, or another run took the rest of the budget, since the last `tell`.
+        """
+        if self.done:
+            raise RuntimeError(
+                f"ask() after the end of the run; see .result. {self.result.message}"
+            )
+        if self._ticket is None:
+            self._ticket = self._run.gate.admit(at_risk=False) or self._empty_ticket()
+        arguments = tuple(argument.copy() for argument in self._ticket.arguments)
+        return arguments if self._derivatives else arguments[0]
+
+    def tell(self, values: Any) -> None:
+        """Give one number for each point of the last `ask`, in order; NaN for one that failed."""
+        ticket = self._ticket
+        if ticket is None:
+            raise RuntimeError("tell() has no points to answer: call ask() before each tell()")
+        if hasattr(values, "__next__"):
+            values = list(values)
+        answers = several_numbers(values, ticket.stop - ticket.start)
+        self._ticket = None
+        with keeping_result(self._run):
+            self._run.gate.answer(ticket, answers)
+        self._move_on()
+
+    def close(self) -> None:
+        """Stop, and let go of the checkpoint, so that another run can resume from it."""
+        self._ticket = None
+        self._release()
+
+    def __enter__(self) -> Optimizer:
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self.close()
+
+    def _move_on(self) -> None:
+        with keeping_result(self._run):
+            while self._run.running and not self._run.gate.can_admit():
+                self._run.advance()
+
+    def _empty_ticket(self) -> Ticket:
+        x = self.result.iterate
+        none = np.empty((0, *x.shape), x.dtype)
+        return Ticket("", (x, none) if self._derivatives else (none,), 0, 0, [])

@@ -1,0 +1,119 @@
+"""What a run reports."""
+
+from __future__ import annotations
+
+import enum
+import math
+from dataclasses import asdict, dataclass, field
+from typing import Any
+
+import numpy as np
+
+from pgzoo._types import Array
+from pgzoo.oracles._ledger import Ledger
+
+
+class Status(enum.Enum):
+    """Why a run ended."""
+
+    CONVERGED = "converged"
+    TARGET = "target"
+    BUDGET = "budget"
+    MAX_ITERATIONS = "max_iterations"
+    CALLBACK = "callback"
+    FLAT = "flat"
+    NO_FINITE_VALUE = "no_finite_value"
+    ERROR = "error"
+    INTERRUPTED = "interrupted"
+    RUNNING = "running"
+
+
+MESSAGES = {
+    Status.CONVERGED: "Converged: no further progress is measurable.",
+    Status.TARGET: "The target was reached.",
+    Status.BUDGET: "The budget is spent. A larger one may find a better point.",
+    Status.MAX_ITERATIONS: "max_iterations was reached.",
+    Status.CALLBACK: "The callback stopped the run.",
+    Status.FLAT: (
+        "The objective is flat here: its value did not change at any step that was tried. "
+        "Start elsewhere, or give the variables' typical sizes as scale."
+    ),
+    Status.NO_FINITE_VALUE: "No query gave a finite answer. Check the objective at x0.",
+    Status.ERROR: "An error ended the run.",
+    Status.INTERRUPTED: "The run was interrupted.",
+    Status.RUNNING: "The run has not ended.",
+}
+_SUCCESSES = (
+    Status.CONVERGED,
+    Status.TARGET,
+    Status.BUDGET,
+    Status.MAX_ITERATIONS,
+    Status.CALLBACK,
+)
+
+
+@dataclass(frozen=True, eq=False)
+class Trace:
+    """The best value against queries: after `queries[i]` queries it was `values[i]`.
+
+    It lists every improvement, thinned evenly whenever there are more than 10,000.
+    """
+
+    queries: Array
+    values: Array
+
+    def __len__(self) -> int:
+        return len(self.queries)
+
+
+@dataclass(frozen=True, eq=False)
+class Result:
+    """The outcome of a run."""
+
+    x: Array
+    """The best point queried. If the oracle gives no values, or none was finite, the iterate."""
+    fun: float
+    """The value at `x`, or NaN if there is none."""
+    iterate: Array = field(repr=False)
+    """The method's last point: the better guess under noise."""
+    nfev: int
+    """Queries made, failed ones included."""
+    nit: int
+    status: Status
+    message: str
+    seed: int
+    trace: Trace = field(repr=False)
+    ledger: Ledger = field(repr=False)
+    success: bool = field(init=False)
+    """Whether the run ended in good order, with a usable point. It need not be a minimum."""
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "success", self.status in _SUCCESSES)
+
+    def to_dict(self) -> dict[str, Any]:
+        """The fields as plain data for JSON. A number that is not finite becomes `None`."""
+        return _plain(asdict(self))
+
+
+@dataclass(frozen=True, eq=False)
+class Iteration:
+    """What a callback is given after each iteration. The arrays are its own."""
+
+    x: Array
+    """The iterate."""
+    best_x: Array
+    best_fun: float
+    nit: int
+    nfev: int
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, np.ndarray):
+        value = (value.astype(float) if value.dtype.kind == "f" else value).tolist()
+    if isinstance(value, dict):
+        return {key: _plain(entry) for key, entry in value.items()}
+    if isinstance(value, list):
+        return [_plain(entry) for entry in value]
+    if isinstance(value, Status):
+        return value.value
+    return None if isinstance(value, float) and not math.isfinite(value) else value

@@ -1,0 +1,116 @@
+"""Checking a run's arguments, all before the first query, and putting the run together."""
+
+from __future__ import annotations
+
+import contextlib
+import math
+from collections.abc import Callable, Iterator
+from typing import Any
+
+from pgzoo import _checks, kernels
+from pgzoo._errors import CheckpointError
+from pgzoo.methods._names import resolve
+from pgzoo.methods._task import Task, norm
+from pgzoo.oracles._budget import Budget, Meter
+from pgzoo.oracles._stack import Stack
+from pgzoo.run._driver import Run, Setup
+from pgzoo.run._guidance import read_priors, read_projection
+from pgzoo.run._result import Iteration, Status
+from pgzoo.run._space import Space, Start
+
+
+def start_run(
+    oracle: Stack,
+    x0: Any,
+    *,
+    budget: int | Budget,
+    sign: float = 1.0,
+    method: object = "auto",
+    prior: Any = None,
+    bounds: Any = None,
+    project: Any = None,
+    scale: Any = None,
+    target: float | None = None,
+    max_iterations: int | None = None,
+    tolerance: float | None = None,
+    seed: int | None = None,
+    callback: Callable[[Iteration], object] | None = None,
+    checkpoint: Any = None,
+) -> Run:
+    """A run that stands at its first request, or has already ended."""
+    kernels.active()  # a wrong PGZOO_BACKEND must not cost a query
+    if not isinstance(budget, Budget):
+        budget = Budget(_checks.whole("budget", budget))
+    if callback is not None:
+        _checks.function("callback", callback)
+    if (target is not None or tolerance is not None) and not oracle.has_values:
+        raise ValueError("target and tolerance need values, and this oracle gives only derivatives")
+    if max_iterations is not None:
+        max_iterations = _checks.whole("max_iterations", max_iterations, 0)
+    if tolerance is not None:
+        tolerance = _checks.positive("tolerance", tolerance, or_zero=True)
+    goal = -math.inf if target is None else sign * _checks.real("target", target)
+    if goal == math.inf:
+        raise ValueError(f"target={target} would be met by any point; leave it out instead")
+    space, meter = Space(x0, bounds, scale), Meter(budget)
+    hints, models = read_priors(prior, space, meter, sign)
+    projection = read_projection(project, space)
+    point = space.start(x0)
+    if projection is not None:
+        inside = projection(space.inner(point))
+        if not (inside == space.inner(point)).all():
+            point = space.outer(inside).reshape(-1)
+    if not norm(space.inner(point)) < space.limit:
+        raise ValueError(
+            f"x0 is too large to take steps from in {space.dtype}: give its typical size as scale, "
+            "or use a longer float type"
+        )
+    with contextlib.ExitStack() as cleanup:
+        file = None
+        if checkpoint is not None:
+            from pgzoo.run._checkpoint import Checkpoint
+
+            file = Checkpoint(checkpoint)
+            cleanup.callback(file.close)
+            seed = file.seed if seed is None else seed
+        task = Task(
+            d=space.d,
+            seed=_checks.seed(seed),
+            oracle=oracle,
+            epsilon=space.epsilon,
+            snap=space.snap,
+            limit=space.limit,
+            box=space.box,
+            project=projection,
+            hints=hints,
+            models=models,
+            has_target=target is not None,
+        )
+        setup = Setup(
+            task=task,
+            space=space,
+            meter=meter,
+            method=resolve(method),
+            sign=sign,
+            target=goal,
+            max_iterations=math.inf if max_iterations is None else max_iterations,
+            tolerance=tolerance,
+            callback=callback,
+        )
+        run = Run(setup, Start(point))
+        run.start(file)
+        cleanup.pop_all()
+    return run
+
+
+@contextlib.contextmanager
+def keeping_result(run: Run) -> Iterator[None]:
+    """End `run` on any exception, and put the run so far on the exception as `.result`."""
+    try:
+        yield
+    except BaseException as error:
+        with contextlib.suppress(CheckpointError):  # the first error is the one to report
+            run.finish(Status.ERROR if isinstance(error, Exception) else Status.INTERRUPTED)
+        with contextlib.suppress(AttributeError):
+            error.result = run.result()  # type: ignore[attr-defined]
+        raise

@@ -1,0 +1,191 @@
+"""The user's variables, and the flat, scaled, float64 ones that methods work in."""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+import numpy as np
+
+from pgzoo import _checks
+from pgzoo._types import Array
+from pgzoo.methods._requests import Derivatives, Request
+from pgzoo.oracles._ledger import BASE
+
+MAX_VARIABLES = 10**9
+MAX_BATCH = 2**24
+"""Numbers in one batch of points, unless a single point has more."""
+
+
+def batch_rows(size: int) -> int:
+    """How many points of `size` variables a batch may hold."""
+    return max(1, MAX_BATCH // size)
+
+
+class Space:
+    """Converts between the two. Pinned variables are left out, and the rest divided by `scale`."""
+
+    def __init__(self, x0: Any, bounds: Any = None, scale: Any = None) -> None:
+        if math.prod(getattr(x0, "shape", ())) > MAX_VARIABLES:
+            raise ValueError(f"x0 may have at most {MAX_VARIABLES:,} variables")
+        start = _checks.real_array("x0", x0)
+        if start.size == 0:
+            raise ValueError("x0 is empty: it needs at least one variable")
+        self.shape, self.size = start.shape, start.size
+        self.dtype = start.dtype.newbyteorder("=")
+        self.epsilon = max(float(np.finfo(self.dtype).eps), 2.0**-52)
+        self.bounds = _read_bounds(bounds, start, self.dtype)
+        self._free: Array | None = None
+        if self.bounds is not None and (self.bounds[0] == self.bounds[1]).any():
+            self._free = np.flatnonzero(self.bounds[0] < self.bounds[1])
+        self.d = self.size if self._free is None else len(self._free)
+        self.scale = None if scale is None else self._select(_read_scale(scale, self.shape))
+        self.box: tuple[Array, Array] | None = None
+        if self.bounds is not None:
+            self.box = (self.inner(self.bounds[0]), self.inner(self.bounds[1]))
+        largest = float(min(np.finfo(self.dtype).max, np.finfo(np.float64).max)) / 4
+        if self.scale is not None:
+            largest /= float(np.max(self.scale, initial=1.0))
+        self.limit = min(largest, 1e150)
+        self._plain = self._free is None and self.scale is None
+        native = self._plain and self.dtype in (np.float32, np.float64)
+        self._working = self.dtype if native else np.dtype(np.float64)
+
+    def start(self, x0: Any) -> Array:
+        """A flat copy of `x0`, moved into the box if that is a rounding error away."""
+        flat = _checks.real_array("x0", x0).astype(self.dtype, order="C").reshape(-1)
+        return flat if self.bounds is None else np.clip(flat, *self.bounds)
+
+    def inner(self, x: Array) -> Array:
+        """A point in the method's variables."""
+        flat = self._select(x.reshape(-1)).astype(np.float64, copy=False)
+        return flat if self.scale is None else flat / self.scale
+
+    def inner_gradient(self, gradient: Array) -> Array:
+        """A gradient in the method's variables."""
+        flat = self._select(gradient.reshape(-1)).astype(np.float64)
+        return flat if self.scale is None else flat * self.scale
+
+    def outer(self, z: Array) -> Array:
+        """A fresh point in the user's variables."""
+        return self._finish(z[None].astype(self._working))[0, ...]
+
+    def snap(self, z: Array) -> Array:
+        """`z` as it reaches the objective, so far as a short float type rounds it."""
+        return z if self.dtype.itemsize >= 8 else self.inner(self.outer(z))
+
+    def points(self, request: Request, start: int, stop: int) -> Array:
+        """A fresh array of the request's points `start` to `stop`."""
+        if isinstance(request, Start):
+            return request.point.reshape(1, *self.shape).copy()
+        rows = np.empty((stop - start, self.d), self._working)
+        request.fill(start, stop, rows)
+        return self._finish(rows)
+
+    def directions(self, request: Derivatives, start: int, stop: int) -> Array:
+        """A fresh array of the request's directions `start` to `stop`."""
+        rows = self._expand(request.directions.directions(start, stop))
+        return rows.astype(self.dtype, copy=False).reshape(-1, *self.shape)
+
+    def _select(self, flat: Array) -> Array:
+        return flat if self._free is None else flat[self._free]
+
+    def _expand(self, rows: Array) -> Array:
+        if self.scale is not None:
+            rows *= self.scale
+        if self._free is None:
+            return rows
+        full = np.zeros((len(rows), self.size))
+        full[:, self._free] = rows
+        return full
+
+    def _finish(self, rows: Array) -> Array:
+        if not self._plain:
+            rows = self._expand(rows)
+        if rows.dtype != self.dtype:
+            with np.errstate(all="ignore"):
+                rows = rows.astype(self.dtype)
+        if self.bounds is not None:  # also sets the pinned variables
+            np.maximum(rows, self.bounds[0], out=rows)
+            np.minimum(rows, self.bounds[1], out=rows)
+        return rows if len(self.shape) == 1 else rows.reshape(-1, *self.shape)
+
+
+class Start(Request):
+    """The value at x0 itself, which dividing by the scale and multiplying again could miss."""
+
+    def __init__(self, point: Array) -> None:
+        self.point = point
+        self.size = self.feasible = 1
+        self.purposes = ((BASE, 1),)
+
+
+def _read_scale(scale: Any, shape: tuple[int, ...]) -> Array:
+    sizes = _per_variable("scale", _checks.real_array("scale", scale), shape)
+    if not (sizes > 0).all():
+        raise ValueError(f"scale must be positive, but it holds {sizes.min()}")
+    return sizes
+
+
+def _per_variable(name: str, values: Array, shape: tuple[int, ...]) -> Array:
+    values = values.astype(np.float64)
+    if values.ndim == 1 and values.size == np.prod(shape):
+        return values
+    try:
+        return np.broadcast_to(values, shape).flatten()
+    except ValueError:
+        raise ValueError(
+            f"{name} has shape {values.shape}, which does not fit x0's shape {shape}"
+        ) from None
+
+
+def _read_bounds(bounds: Any, x0: Array, dtype: np.dtype[Any]) -> tuple[Array, Array] | None:
+    """The box in the points' own float type, rounded inwards; `None` if it holds everything."""
+    if bounds is None:
+        return None
+    sides = (bounds.lb, bounds.ub) if hasattr(bounds, "lb") else _unzip(bounds, x0)
+    lower, upper = (
+        _per_variable("bounds", _read_side(side, missing), x0.shape)
+        for side, missing in zip(sides, (-np.inf, np.inf), strict=True)
+    )
+    for i in np.flatnonzero(~(lower <= upper))[:1]:
+        raise ValueError(
+            f"bounds of variable {i} must be low <= high, not ({lower[i]}, {upper[i]})"
+        )
+    with np.errstate(over="ignore"):
+        low, high = lower.astype(dtype), upper.astype(dtype)
+    flat = x0.reshape(-1)
+    for i in np.flatnonzero((flat < low) | (flat > high))[:1]:
+        raise ValueError(
+            f"x0 is outside the bounds: variable {i} is {flat[i]}, not in "
+            f"[{lower[i]}, {upper[i]}]; move it inside, for example with numpy.clip"
+        )
+    low = np.where(low < lower, np.nextafter(low, dtype.type(np.inf)), low)
+    high = np.where(high > upper, np.nextafter(high, dtype.type(-np.inf)), high)
+    for i in np.flatnonzero(low > high)[:1]:
+        raise ValueError(
+            f"bounds of variable {i}, ({lower[i]}, {upper[i]}), hold no {dtype} number; "
+            f"round them to {dtype}, or give x0 as float64"
+        )
+    return (low, high) if np.isfinite(low).any() or np.isfinite(high).any() else None
+
+
+def _unzip(bounds: Any, x0: Array) -> tuple[Array, Array]:
+    wanted = f"a (low, high) pair for each of the {x0.size} variable(s), or one pair for all"
+    try:
+        pairs = bounds if isinstance(bounds, np.ndarray) else np.array(list(bounds), dtype=object)
+    except (TypeError, ValueError):
+        raise TypeError(f"bounds must be {wanted}, not {_checks.describe(bounds)}") from None
+    if pairs.shape not in ((2,), (1, 2), (x0.size, 2), (*x0.shape, 2)):
+        raise ValueError(f"bounds must be {wanted}, but its shape is {pairs.shape}")
+    return pairs[..., 0], pairs[..., 1]
+
+
+def _read_side(side: Any, missing: float) -> Array:
+    array = np.asarray(side)
+    if array.dtype == object:
+        entries = [missing if entry is None else entry for entry in array.flat]
+        if any(np.ndim(entry) for entry in entries):
+            raise ValueError("bounds must be (low, high) pairs of single numbers")
+        array = np.array(entries).reshape(array.shape)
+    return _checks.real_array("bounds", array, finite=False)
