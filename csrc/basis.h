@@ -5,7 +5,7 @@
 #include "variant.h"
 
 /* Columns are worked through in blocks, few enough at a time to stay in the nearest cache. */
-enum { SPHERE_BLOCK = 512, SIGN_BLOCK = 2048 };
+enum { SPHERE_BLOCK = 512, SIGN_BLOCK = 2048, BIT_BLOCK = 16384 };
 
 typedef struct {
     const pgz_variant *loops;

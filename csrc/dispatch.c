@@ -6,9 +6,9 @@ const pgz_variant *pgz_variant_at(size_t index) {
     size_t count = 0;
 #ifdef __x86_64__
     /* These also ask whether the operating system saves the wide registers. */
-    bool avx2 = __builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma") &&
-                __builtin_cpu_supports("popcnt");
-    if (avx2 && __builtin_cpu_supports("avx512f") && __builtin_cpu_supports("avx512dq"))
+    bool avx2 = __builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma");
+    if (avx2 && __builtin_cpu_supports("avx512f") && __builtin_cpu_supports("avx512dq") &&
+        __builtin_cpu_supports("avx512bw"))
         usable[count++] = &pgz_avx512;
     if (avx2) usable[count++] = &pgz_avx2;
 #endif

@@ -86,14 +86,18 @@ static void sign_part(const void *job, size_t part, size_t first, size_t end) {
     double_rows gram = zeroed_gram(b, part);
     for (size_t column = first; column < end; column += SIGN_BLOCK) {
         double_rows priors = dense_from(b, column);
-        bit_rows block = {b->bits.at + column / 64, b->bits.pitch, b->bits.count};
-        b->loops->sign_gram(&priors, &block, min_size(SIGN_BLOCK, end - column), &gram);
+        size_t n = round_up(min_size(SIGN_BLOCK, end - column), STRIP);
+        b->loops->sign_products(&priors, &b->bits, column, n, &gram);
     }
+    for (size_t column = first; column < end; column += BIT_BLOCK)
+        b->loops->sign_gram(&b->bits, column, min_size(BIT_BLOCK, end - column), &gram);
 }
 
 static void fill_signs(const basis *b, size_t row, uint64_t stream) {
     uint64_t *bits = b->bits.at + row * b->bits.pitch;
-    b->loops->sign_words(b->key, stream, bits, (b->d + 63) / 64);
+    size_t count = (b->d + 63) / 64;
+    b->loops->sign_words(b->key, stream, bits, count);
+    for (size_t i = count; i % 8; i++) bits[i] = 0;
     if (b->d % 64) bits[b->d / 64] &= ((uint64_t)1 << b->d % 64) - 1;
 }
 

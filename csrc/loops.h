@@ -15,6 +15,7 @@ const pgz_variant VARIANT = {
     .float_gram = float_gram,
     .emit_mixed = emit_mixed,
     .sign_words = sign_words,
+    .sign_products = sign_products,
     .sign_gram = sign_gram,
     .emit_signs = emit_signs,
     .sum_signs = sum_signs,

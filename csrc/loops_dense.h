@@ -18,7 +18,7 @@ static double dot(const double *a, const double *b, size_t n) {
 
 static void scale(double *out, const double *a, double factor, size_t n) {
     size_t i = 0;
-    for (; i + LANES <= n; i += LANES) store(out + i, factor * load(a + i));
+    for (; i + LANES <= n; i += LANES) store_as(false, out, i, factor * load(a + i));
     for (; i < n; i++) out[i] = factor * a[i];
 }
 
@@ -51,6 +51,9 @@ static size_t invert_factor(const double_rows *gram, double *inverse, double lea
 
 static void emit_row(const double *row, size_t n, const sink *target) {
     const sink to = *target;
-    for (size_t i = 0; i < n; i += LANES)
+    for (size_t i = 0; i < n; i += LANES) {
+        will_read(row + i, 4096);
+        will_read(to.x + i, 4096);
         store_as(to.single, to.out, i, multiply_add(splat(to.step), load(row + i), load(to.x + i)));
+    }
 }

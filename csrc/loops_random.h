@@ -27,33 +27,47 @@ INLINE floats next_odd_numbers(words *counter) {
     return __builtin_convertvector((ints)next_words(counter) | 1, floats);
 }
 
-/* sqrt(-log2(|u| / 2^31)), with the sign of u. */
-INLINE floats signed_radius(floats u) {
+INLINE floats load_floats(const float *at) {
+    floats v;
+    memcpy(&v, at, sizeof v);
+    return v;
+}
+
+INLINE void store_floats(float *at, floats v) { memcpy(at, &v, sizeof v); }
+
+/* -log2(|u| / 2^31). */
+INLINE floats squared_radius(floats u) {
     const int32_t root_half = 0x3F3504F3;
     ints shifted = ((ints)u & INT32_MAX) - (root_half + (31 << 23));
     floats exponent = __builtin_convertvector(shifted >> 23, floats);
     floats mantissa = (floats)((shifted & 0x7FFFFF) + root_half);
     floats s = (mantissa - 1.0f) / (mantissa + 1.0f), z = s * s;
-    floats squared = ((z * -0.5957981f + -0.96158785f) * z + -2.8853905f) * s - exponent;
-    return (floats)((ints)square_root(squared) ^ ((ints)u & INT32_MIN));
+    return ((z * -0.5957981f + -0.96158785f) * z + -2.8853905f) * s - exponent;
 }
 
+/* In three loops, because one would be too long a chain for the processor to overlap its rounds.
+ * The radius's sign travels on its square. */
 static void gaussians(uint64_t key, uint64_t pair, size_t first, size_t n, float *even, float *odd) {
-    /* Two loops, because one is too long a chain for the processor to overlap its rounds. */
-    words counter = counters(key, 2 * pair, first / 2);
+    words radii = counters(key, 2 * pair, first / 2), angles = counters(key, 2 * pair + 1, first / 2);
+    size_t next_pair = 2 * (size_t)(odd - even) * sizeof *odd;
     for (size_t i = 0; i < n; i += 2 * LANES) {
-        floats radius = signed_radius(next_odd_numbers(&counter));
-        memcpy(even + i, &radius, sizeof radius);
+        store_floats(even + i, next_odd_numbers(&radii));
+        store_floats(odd + i, next_odd_numbers(&angles) * 0x1p-31f);
     }
-    counter = counters(key, 2 * pair + 1, first / 2);
     for (size_t i = 0; i < n; i += 2 * LANES) {
-        floats radius, t = next_odd_numbers(&counter) * 0x1p-31f, z = t * t;
-        memcpy(&radius, even + i, sizeof radius);
+        floats u = load_floats(even + i);
+        will_write(even + i, next_pair);
+        store_floats(even + i, (floats)(((ints)squared_radius(u) & INT32_MAX) | ((ints)u & INT32_MIN)));
+    }
+    for (size_t i = 0; i < n; i += 2 * LANES) {
+        ints squared = (ints)load_floats(even + i);
+        floats radius = square_root((floats)(squared & INT32_MAX));
+        floats t = load_floats(odd + i), z = t * t;
+        will_write(odd + i, next_pair);
         floats cosine = ((z * 0.00085819163f + -0.02081063f) * z + 0.25365075f) * z + -1.2336982f;
         floats sine = ((z * -0.0043330956f + 0.07943434f) * z + -0.64589286f) * z + 1.570791f;
-        cosine = (cosine * z + 0.99999994f) * radius;
-        sine = sine * t * radius;
-        memcpy(even + i, &cosine, sizeof cosine);
-        memcpy(odd + i, &sine, sizeof sine);
+        radius = (floats)((ints)radius | (squared & INT32_MIN));
+        store_floats(even + i, (cosine * z + 0.99999994f) * radius);
+        store_floats(odd + i, sine * t * radius);
     }
 }

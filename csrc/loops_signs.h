@@ -15,33 +15,43 @@ INLINE double sum_where(const uint8_t *bits, const double *a, size_t n) {
 INLINE double sum_all(const double *a, size_t n) {
     doubles sum[4] = {0};
     for (size_t i = 0; i < n; i += 4 * LANES)
-        UNROLLED (size_t v = 0; v < 4; v++) sum[v] += load(a + i + v * LANES);
+        UNROLLED (size_t v = 0; v < 4; v++) {
+            will_read(a + i + v * LANES, 4096);
+            sum[v] += load(a + i + v * LANES);
+        }
     return total((sum[0] + sum[1]) + (sum[2] + sum[3]));
 }
 
-INLINE int64_t differing_bits(const uint64_t *a, const uint64_t *b, size_t count) {
-    int64_t sum = 0;
-#pragma GCC unroll 4
-    for (size_t i = 0; i < count; i++) sum += __builtin_popcountll(a[i] ^ b[i]);
-    return sum;
+static void sign_products(const double_rows *priors, const bit_rows *random, size_t first, size_t n,
+                          const double_rows *gram) {
+    for (size_t p = 0; p < priors->count; p++) {
+        const double *prior = priors->at + p * priors->pitch;
+        double all = sum_all(prior, n), *products = gram->at + p * gram->pitch + priors->count;
+        for (size_t j = 0; j < random->count; j++)
+            products[j] += all - 2 * sum_where(bytes_at(random, j, first), prior, n);
+    }
 }
 
-static void sign_gram(const double_rows *priors, const bit_rows *random, size_t n,
-                      const double_rows *gram) {
-    size_t k = priors->count, padded = round_up(n, STRIP), count = (n + 63) / 64;
-    for (size_t p = 0; p < k; p++) {
-        const double *prior = priors->at + p * priors->pitch;
-        double all = sum_all(prior, padded), *products = gram->at + p * gram->pitch + k;
-        for (size_t j = 0; j < random->count; j++)
-            products[j] += all - 2 * sum_where(bytes_at(random, j, 0), prior, padded);
+INLINE double differing_bits(const uint64_t *a, const uint64_t *b, size_t count) {
+    words sum = {0};
+    for (size_t i = 0; i < count; i += LANES) {
+        words u, v;
+        memcpy(&u, a + i, sizeof u);
+        memcpy(&v, b + i, sizeof v);
+        sum += count_bits(u ^ v);
     }
+    return total(__builtin_convertvector(__builtin_convertvector(sum, half_ints), doubles));
+}
+
+static void sign_gram(const bit_rows *random, size_t first, size_t n, const double_rows *gram) {
+    size_t k = gram->count - random->count, count = (n + 63) / 64;
+    const uint64_t *rows = random->at + first / 64;
     for (size_t i = 0; i < random->count; i++) {
-        const uint64_t *row = random->at + i * random->pitch;
         double *products = gram->at + (k + i) * gram->pitch + k;
         products[i] += (double)n;
         for (size_t j = i + 1; j < random->count; j++)
-            products[j] +=
-                (double)((int64_t)n - 2 * differing_bits(row, random->at + j * random->pitch, count));
+            products[j] += (double)n - 2 * differing_bits(rows + i * random->pitch,
+                                                          rows + j * random->pitch, count);
     }
 }
 
@@ -77,9 +87,11 @@ static void sum_signs(const double_rows *priors, const bit_rows *random, const d
             sum[v] = multiply_add(splat(-2), sum[v], splat(all));
         for (size_t p = 0; p < priors->count; p++) {
             const double *prior = priors->at + p * priors->pitch + i;
-            UNROLLED (size_t v = 0; v < STRIP_VECTORS; v++)
+            UNROLLED (size_t v = 0; v < STRIP_VECTORS; v++) {
+                if (v * LANES % 8 == 0) will_read(prior + v * LANES, 4096);
                 sum[v] = multiply_add(splat(weights[p]), load(prior + v * LANES), sum[v]);
+            }
         }
-        UNROLLED (size_t v = 0; v < STRIP_VECTORS; v++) store(out + i + v * LANES, sum[v]);
+        UNROLLED (size_t v = 0; v < STRIP_VECTORS; v++) store_as(false, out, i + v * LANES, sum[v]);
     }
 }

@@ -64,7 +64,7 @@ INLINE void accumulate(size_t height, doubles sum[MIX_ROWS][MIX_VECTORS],
 /* Every entry is summed in the order of the rows, and a zero weight changes nothing, so a row has
  * the same bits in any tile. */
 INLINE void mix_tile(size_t height, double_rows dense, float_rows random, double_rows weights,
-                     size_t top, size_t n, sink to) {
+                     size_t top, size_t next_block, size_t n, sink to) {
     const double *weight = weights.at + top * weights.pitch;
     for (size_t i = 0; i < n; i += MIX_VECTORS * LANES) {
         doubles sum[MIX_ROWS][MIX_VECTORS] = {0}, row[MIX_VECTORS];
@@ -74,8 +74,11 @@ INLINE void mix_tile(size_t height, double_rows dense, float_rows random, double
             accumulate(height, sum, row, weight + j, weights.pitch);
         }
         for (size_t j = 0; j < random.count; j++) {
-            UNROLLED (size_t v = 0; v < MIX_VECTORS; v++)
-                row[v] = widen(random.at + j * random.pitch + i + v * LANES);
+            const float *entries = random.at + j * random.pitch + i;
+            UNROLLED (size_t v = 0; v < MIX_VECTORS; v++) {
+                if (v * LANES % 16 == 0) will_read(entries + v * LANES, next_block);
+                row[v] = widen(entries + v * LANES);
+            }
             accumulate(height, sum, row, weight + dense.count + j, weights.pitch);
         }
         UNROLLED (size_t r = 0; r < height; r++)
@@ -88,12 +91,13 @@ INLINE void mix_tile(size_t height, double_rows dense, float_rows random, double
 static void emit_mixed(const double_rows *dense, const float_rows *random,
                        const double_rows *weights, size_t reach, size_t n, const sink *to) {
     float_rows needed = *random;
+    size_t next_block = round_up(random->count, 2) * random->pitch * sizeof(float);
     for (size_t top = 0, height; top < weights->count; top += height) {
         size_t left = weights->count - top;
         height = left >= MIX_ROWS ? MIX_ROWS : left >= 2 ? 2 : 1;
         needed.count = reach + top + height - 1 - dense->count;
-        if (height == MIX_ROWS) mix_tile(MIX_ROWS, *dense, needed, *weights, top, n, *to);
-        else if (height == 2) mix_tile(2, *dense, needed, *weights, top, n, *to);
-        else mix_tile(1, *dense, needed, *weights, top, n, *to);
+        if (height == MIX_ROWS) mix_tile(MIX_ROWS, *dense, needed, *weights, top, next_block, n, *to);
+        else if (height == 2) mix_tile(2, *dense, needed, *weights, top, next_block, n, *to);
+        else mix_tile(1, *dense, needed, *weights, top, next_block, n, *to);
     }
 }

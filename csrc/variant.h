@@ -59,10 +59,12 @@ struct pgz_variant {
                        const double_rows *weights, size_t reach, size_t n, const sink *to);
 
     void (*sign_words)(uint64_t key, uint64_t stream, uint64_t *out, size_t words);
-    /* As float_gram, for rows of 1 (bit clear) and -1 (bit set). Here `n` is any number. */
-    void (*sign_gram)(const double_rows *priors, const bit_rows *random, size_t n,
-                      const double_rows *gram);
-    /* These start at column `first`, a multiple of STRIP, of `random`. */
+    /* The rest start at column `first` of `random`, whose bits stand for 1 (clear) and -1 (set).
+     * The first two do float_gram's work: the products with the priors, and among the signs. For
+     * sign_gram, `n` is a multiple of 512 or ends the row, which is padded to one. */
+    void (*sign_products)(const double_rows *priors, const bit_rows *random, size_t first, size_t n,
+                          const double_rows *gram);
+    void (*sign_gram)(const bit_rows *random, size_t first, size_t n, const double_rows *gram);
     void (*emit_signs)(const bit_rows *random, size_t first, size_t n, const sink *to);
     void (*sum_signs)(const double_rows *priors, const bit_rows *random, const double *weights,
                       size_t first, size_t n, double *out);

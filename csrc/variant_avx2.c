@@ -7,9 +7,9 @@
 #include <immintrin.h>
 
 #ifdef __clang__
-#pragma clang attribute push(__attribute__((target("avx2,fma,popcnt"))), apply_to = function)
+#pragma clang attribute push(__attribute__((target("avx2,fma"))), apply_to = function)
 #else
-#pragma GCC target("avx2,fma,popcnt")
+#pragma GCC target("avx2,fma")
 #endif
 
 #define VARIANT pgz_avx2
@@ -35,6 +35,13 @@ INLINE doubles choose(const uint8_t *strip, size_t vector, doubles clear, double
 
 INLINE doubles add_where(const uint8_t *strip, size_t vector, doubles sum, doubles v) {
     return sum + choose(strip, vector, splat(0), v);
+}
+
+INLINE words count_bits(words v) {
+    __m256i table = _mm256_broadcastsi128_si256(_mm_setr_epi8(0, 1, 1, 2, 1, 2, 2, 3, 1, 2, 2, 3, 2, 3, 3, 4));
+    __m256i low = _mm256_shuffle_epi8(table, (__m256i)(v & 0x0F0F0F0F0F0F0F0Fu));
+    __m256i high = _mm256_shuffle_epi8(table, (__m256i)(v >> 4 & 0x0F0F0F0F0F0F0F0Fu));
+    return (words)_mm256_sad_epu8(low + high, _mm256_setzero_si256());
 }
 
 #include "loops.h"

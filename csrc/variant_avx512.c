@@ -1,4 +1,4 @@
-/* The inner loops for AVX-512 F and DQ. variant_portable.c explains each definition. */
+/* The inner loops for AVX-512 F, DQ and BW. variant_portable.c explains each definition. */
 #include <math.h>
 
 #include "variant.h"
@@ -7,9 +7,9 @@
 #include <immintrin.h>
 
 #ifdef __clang__
-#pragma clang attribute push(__attribute__((target("avx512f,avx512dq,fma,popcnt"))), apply_to = function)
+#pragma clang attribute push(__attribute__((target("avx512f,avx512dq,avx512bw,fma,prfchw"))), apply_to = function)
 #else
-#pragma GCC target("avx512f,avx512dq,fma,popcnt")
+#pragma GCC target("avx512f,avx512dq,avx512bw,fma,prfchw")
 #endif
 
 #define VARIANT pgz_avx512
@@ -28,6 +28,13 @@ INLINE doubles choose(const uint8_t *strip, size_t vector, doubles clear, double
 
 INLINE doubles add_where(const uint8_t *strip, size_t vector, doubles sum, doubles v) {
     return _mm512_mask_add_pd(sum, strip[vector], sum, v);
+}
+
+INLINE words count_bits(words v) {
+    __m512i table = _mm512_broadcast_i32x4(_mm_setr_epi8(0, 1, 1, 2, 1, 2, 2, 3, 1, 2, 2, 3, 2, 3, 3, 4));
+    __m512i low = _mm512_shuffle_epi8(table, (__m512i)(v & 0x0F0F0F0F0F0F0F0Fu));
+    __m512i high = _mm512_shuffle_epi8(table, (__m512i)(v >> 4 & 0x0F0F0F0F0F0F0F0Fu));
+    return (words)_mm512_sad_epu8(low + high, _mm512_setzero_si512());
 }
 
 #include "loops.h"

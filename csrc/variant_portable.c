@@ -44,4 +44,14 @@ INLINE doubles add_where(const uint8_t *strip, size_t vector, doubles sum, doubl
     return sum + (doubles)((words)v & lane_mask(strip, vector));
 }
 
+/* The number of set bits in each lane. */
+INLINE words count_bits(words v) {
+    v -= v >> 1 & 0x5555555555555555u;
+    v = (v & 0x3333333333333333u) + (v >> 2 & 0x3333333333333333u);
+    v = (v + (v >> 4)) & 0x0F0F0F0F0F0F0F0Fu;
+    v += v >> 8;
+    v += v >> 16;
+    return (v + (v >> 32)) & 0x7F;
+}
+
 #include "loops.h"

@@ -94,7 +94,7 @@ class _Sphere(Basis):
         self._loops.emit_rows(self._rows[start:stop], vector("x", x, self.d), float(step), out)
 
     def coordinates(self, slopes: Array) -> Array:
-        return vector("slopes", slopes, self.size)
+        return slopes
 
     def combine(self, weights: Array) -> Array:
         return vector("weights", weights, self.size) @ self._rows

@@ -7,6 +7,7 @@ import itertools
 import os
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from functools import lru_cache, partial
 from pathlib import Path
 from typing import Any
 
@@ -67,12 +68,27 @@ def detail() -> str:
     return f"{name}, up to {_threads} threads" if _threads > 1 else f"{name}, one thread"
 
 
+# At small d these wrappers cost more than the arithmetic, so the usual case takes few steps.
+_size = lru_cache(maxsize=64)(_lib.pgz_storage)
+_indices = lru_cache(maxsize=64)(lambda count: tuple(range(count)))
+
+
 def _storage(layout: int, d: int, q: int, priors: int) -> tuple[Any, Lease | None]:
-    size = _lib.pgz_storage(layout, d, q, priors)
+    size = _size(layout, d, q, priors)
     if size < LARGE:
         return _allocate(_BYTES, size), None
     lease = Lease(size)
     return _buffer(_BYTES, lease.array), lease
+
+
+def _doubles(name: str, value: Array, length: int) -> Any:
+    """A pointer to `length` doubles. `from_buffer` refuses an array that is not contiguous."""
+    try:
+        if value.dtype is FLOAT64 and value.shape == (length,):
+            return _buffer(_DOUBLES, value)
+    except (AttributeError, ValueError):
+        pass
+    return _buffer(_DOUBLES, vector(name, value, length))
 
 
 class _CBasis(Basis):
@@ -85,19 +101,21 @@ class _CBasis(Basis):
 
     def directions(self, start: int, stop: int) -> Array:
         out = np.empty((stop - start, self.d))
-        self._emit(_ffi.NULL, 1.0, start, stop, out)
+        self.probes(None, 1.0, start, stop, out)
         return out
 
-    def probes(self, x: Array, step: float, start: int, stop: int, out: Array) -> None:
-        self._emit(_buffer(_DOUBLES, vector("x", x, self.d)), step, start, stop, out)
-
-    def _emit(self, x: Any, step: float, start: int, stop: int, out: Array) -> None:
-        single = self._check_rows(start, stop, out)
-        source = self._memory, self._lease
+    def probes(self, x: Array | None, step: float, start: int, stop: int, out: Array) -> None:
+        rows, d, source = stop - start, self.d, self._memory
+        if 0 <= start < stop <= self.size and out.dtype is FLOAT64 and out.shape == (rows, d):
+            single = False
+        else:
+            single = self._check_rows(start, stop, out)
         # A sphere row is a mixture of all before it, so for a few at a time mix them all once.
-        if self._layout == _SPHERE and stop - self.k > 4 * (stop - start) > 0:
-            source = self._expanded or self._expand()
-        _lib.pgz_probes(source[0], x, step, start, stop, _buffer(_BYTES, out, True), single)
+        if stop - self.k > 4 * rows > 0 and self._layout == _SPHERE:
+            expanded = self._expanded or self._expand()
+            source = expanded[0]
+        base = _ffi.NULL if x is None else _doubles("x", x, d)
+        _lib.pgz_probes(source, base, step, start, stop, _buffer(_BYTES, out, True), single)
 
     def _expand(self) -> tuple[Any, Lease | None]:
         expanded = _storage(_EXPLICIT, self.d, self.q, self.k)
@@ -106,24 +124,23 @@ class _CBasis(Basis):
         return expanded
 
     def coordinates(self, slopes: Array) -> Array:
-        slopes = vector("slopes", slopes, self.size)
         if self._layout != _SIGNS:
             return slopes
-        out = np.empty(self.size, FLOAT64)
-        _lib.pgz_coordinates(self._memory, _buffer(_DOUBLES, slopes), _buffer(_DOUBLES, out))
+        given, out = _doubles("slopes", slopes, self.size), np.empty(self.size)
+        _lib.pgz_coordinates(self._memory, given, _buffer(_DOUBLES, out))
         return out
 
     def combine(self, weights: Array) -> Array:
-        given = _buffer(_DOUBLES, vector("weights", weights, self.size))
-        out = np.empty(self.d, FLOAT64)
+        given, out = _doubles("weights", weights, self.size), np.empty(self.d)
         if _lib.pgz_combine(self._memory, given, _buffer(_DOUBLES, out)):
             raise MemoryError
         return out
 
 
 def draw(kind: str, seed: int, counter: int, d: int, q: int, priors: Sequence[Array]) -> Basis:
-    count = len(priors)
-    pointers = [_buffer(_DOUBLES, vector("a prior", prior, d)) for prior in priors]
+    count, pointers = len(priors), []
+    for prior in priors:
+        pointers.append(_doubles("a prior", prior, d))
     layout = _SIGNS if kind == "signs" else _EXPLICIT if crowded(d, count + q) else _SPHERE
     while True:
         memory, lease = _storage(layout, d, q, count)
@@ -131,7 +148,7 @@ def draw(kind: str, seed: int, counter: int, d: int, q: int, priors: Sequence[Ar
         if k >= 0:
             break
         layout = _EXPLICIT
-    kept = range(k) if k == count else [_lib.pgz_kept(memory, row) for row in range(k)]
-    basis = _CBasis(d, q, tuple(kept))
+    kept = _indices(k) if k == count else tuple(map(partial(_lib.pgz_kept, memory), range(k)))
+    basis = _CBasis(d, q, kept)
     basis._layout, basis._memory, basis._lease, basis._expanded = layout, memory, lease, None
     return basis
