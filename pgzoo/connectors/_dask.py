@@ -10,8 +10,8 @@ from typing import Any
 
 import distributed
 
-from pgzoo._errors import OracleError, WorkerLost
-from pgzoo.connectors._host import Host, Reply, pack
+from pgzoo._errors import WorkerLost
+from pgzoo.connectors._host import Host, Reply, WorkersGone, pack
 
 _RECOUNT = 2.0
 """Seconds between looks at the size of the cluster, which may grow or shrink."""
@@ -40,7 +40,7 @@ class DaskWorkers:
 
     def call(self, method: str, args: tuple[Any, ...]) -> Any:
         if self._closed or self._client.status != "running":
-            raise OracleError("the Dask client is closed, or has lost its scheduler")
+            raise WorkersGone("the Dask client is closed, or has lost its scheduler")
         key = f"pgzoo-{uuid.uuid4().hex}"  # Dask merges calls that share a key.
         future = self._client.submit(_call, self._name, key, method, *args, key=key, retries=0)
         self._futures.add(future)

@@ -10,8 +10,8 @@ import uuid
 from concurrent.futures import BrokenExecutor, Executor, Future, ThreadPoolExecutor
 from typing import Any
 
-from pgzoo._errors import OracleError, WorkerLost
-from pgzoo.connectors._host import Host, Reply, pack
+from pgzoo._errors import WorkerLost
+from pgzoo.connectors._host import Host, Reply, WorkersGone, pack
 from pgzoo.connectors._scope import Scope
 
 _MAX_HOSTS = 16
@@ -61,7 +61,7 @@ class ExecutorWorkers:
         try:
             future = self._executor.submit(function, *args)
         except RuntimeError as error:
-            raise OracleError(
+            raise WorkersGone(
                 f"the executor takes no more work ({error}). With workers=N, pgzoo starts its "
                 "own processes and replaces any that die"
             ) from error

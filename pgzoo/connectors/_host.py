@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 import pickle
 import threading
 import traceback
@@ -10,6 +11,7 @@ from typing import Any
 
 import cloudpickle
 
+from pgzoo._errors import OracleError
 from pgzoo.connectors._scope import Scope
 
 _MAX_CAUSES = 8
@@ -24,6 +26,10 @@ def pack(oracle: object) -> bytes:
             f"the objective cannot be sent to other processes: {error}. Open files, locks and "
             "connections inside it, or give workers=concurrent.futures.ThreadPoolExecutor(n)"
         ) from error
+
+
+class WorkersGone(OracleError):
+    """The user's executor or cluster takes no more work, so the run cannot go on."""
 
 
 class RemoteTraceback(Exception):
@@ -50,6 +56,15 @@ class Reply:
         raise error
 
 
+def users_traceback(error: BaseException) -> str:
+    """The traceback of `error`, from the first frame that is not pgzoo's or the importer's."""
+    ours = (os.path.dirname(os.path.dirname(__file__)) + os.sep, "<frozen")
+    frames = error.__traceback__
+    while frames is not None and frames.tb_frame.f_code.co_filename.startswith(ours):
+        frames = frames.tb_next
+    return "".join(traceback.format_exception(type(error), error, frames)).rstrip()
+
+
 def _failure(error: BaseException) -> Reply:
     chain: list[bytes] = []
     link: BaseException | None = error
@@ -61,7 +76,7 @@ def _failure(error: BaseException) -> Reply:
             packed = pickle.dumps(RuntimeError(f"{type(link).__name__}: {link}"))
         chain.append(packed)
         link = link.__cause__
-    return Reply(errors=tuple(chain), trace="".join(traceback.format_exception(error)))
+    return Reply(errors=tuple(chain), trace=users_traceback(error))
 
 
 class Host:

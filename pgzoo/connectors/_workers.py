@@ -8,6 +8,7 @@ from concurrent.futures import Executor, Future, ThreadPoolExecutor
 from typing import Any, Protocol
 
 from pgzoo import _checks
+from pgzoo.connectors._host import WorkersGone
 
 MAX_PROCESSES = 1024
 MAX_IN_FLIGHT = 4096
@@ -32,6 +33,7 @@ class Pool:
         self._workers = workers
         self._threads = ThreadPoolExecutor(MAX_IN_FLIGHT, thread_name_prefix="pgzoo")
         self._closed = False
+        self._gone: WorkersGone | None = None
 
     @property
     def size(self) -> int:
@@ -41,9 +43,20 @@ class Pool:
     def submit(self, method: str, *args: Any) -> Future[Any]:
         """Start `getattr(oracle, method)(*args)`.
 
-        The future raises what the oracle raised, or `WorkerLost` if its worker died.
+        The future raises what the oracle raised, or `WorkerLost` if its worker died. Once no
+        worker can ever answer, this raises, so that a run that skips failures does not spend its
+        budget on them.
         """
-        return self._threads.submit(self._workers.call, method, args)
+        if self._gone is not None:
+            raise WorkersGone(str(self._gone))
+        return self._threads.submit(self._call, method, args)
+
+    def _call(self, method: str, args: tuple[Any, ...]) -> Any:
+        try:
+            return self._workers.call(method, args)
+        except WorkersGone as error:
+            self._gone = error
+            raise
 
     def close(self, kill: bool = False) -> None:
         """Wait for the calls in flight or, with `kill`, abandon them and end their programs.

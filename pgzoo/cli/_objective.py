@@ -1,0 +1,163 @@
+"""The objective that a command line names: a Python function, a model server or a program."""
+
+from __future__ import annotations
+
+import functools
+import importlib
+import importlib.util
+import json
+import os
+import re
+import sys
+from collections.abc import Sequence
+from contextlib import ExitStack
+from types import ModuleType
+from typing import Any
+
+import pgzoo
+from pgzoo.connectors._host import RemoteTraceback, users_traceback
+from pgzoo.oracles._callables import offers
+
+TOKEN_VARIABLE = "PGZOO_TOKEN"
+
+_FUNCTION = re.compile(r"(?P<module>.+\.py|[^\W\d][\w.]*):(?P<name>[^\W\d][\w.]*)")
+_OPTIONS = {
+    "a Python function": ("batched",),
+    "a UM-Bridge model": ("timeout", "model", "model_output", "config", "gives"),
+    "a program that is kept alive": ("timeout", "keep_alive", "gives"),
+    "a program": ("timeout", "stdin", "line"),
+}
+OPTIONS = frozenset(name for names in _OPTIONS.values() for name in names)
+
+
+def open_objective(words: Sequence[str], given: dict[str, Any], stack: ExitStack) -> Any:
+    """The oracle or callable that `words` name. `given` holds those of `OPTIONS` that are set."""
+    first = words[0]
+    if re.match(r"https?://", first, re.IGNORECASE):
+        _refuse_others("a UM-Bridge model", given, words[1:])
+        return stack.enter_context(_model(first, **given))
+    if _FUNCTION.fullmatch(first) and not os.path.isfile(first):
+        _refuse_others("a Python function", given, words[1:])
+        function = load_function(first)
+        return pgzoo.Function(function, batched=True) if given else function
+    if first.endswith(".py") and not os.access(first, os.X_OK):
+        raise ValueError(
+            f"name the function, as in {first}:loss, or run the file as a program: python {first}"
+        )
+    if given.get("keep_alive"):
+        _refuse_others("a program that is kept alive", given)
+        gives = given.get("gives", "values")
+        return stack.enter_context(pgzoo.Process(words, gives=gives, timeout=given.get("timeout")))
+    _refuse_others("a program", given)
+    return pgzoo.Command(words, **given)
+
+
+def _refuse_others(kind: str, given: dict[str, Any], extra: Sequence[str] = ()) -> None:
+    if extra:
+        raise ValueError(f"{kind} takes no arguments, but {extra[0]!r} follows it")
+    for name in given:
+        if name not in _OPTIONS[kind]:
+            users = ", or ".join(other for other, names in _OPTIONS.items() if name in names)
+            raise ValueError(f"--{name.replace('_', '-')} is for {users}. This is {kind}")
+
+
+def _model(
+    url: str,
+    model: str | None = None,
+    model_output: int | None = None,
+    config: str = "{}",
+    gives: str | None = None,
+    timeout: float | None = None,
+) -> Any:
+    try:
+        settings = json.loads(config)
+    except (ValueError, RecursionError) as error:
+        raise ValueError(f'--config must be JSON, such as {{"level": 2}}: {error}') from None
+    return pgzoo.UMBridge(
+        url,
+        model,
+        output=model_output,
+        config=settings,
+        derivatives=None if gives is None else gives != "values",
+        timeout=timeout,
+        token=os.environ.get(TOKEN_VARIABLE) or None,
+    )
+
+
+def load_function(source: str) -> Any:
+    """What `file.py:name` or `package.module:name` names: a callable or an oracle."""
+    match = _FUNCTION.fullmatch(source)
+    if not match:
+        raise ValueError(f"{source!r} is not of the form file.py:function")
+    module = match["module"]
+    if module.endswith(".py"):
+        if not os.path.isfile(module):
+            raise ValueError(f"there is no file {module}")
+        module = os.path.abspath(module)
+    return _Loaded(module, match["name"], os.getcwd())
+
+
+class _Loaded:
+    """Stands for an object in the user's module. A worker loads the module for itself."""
+
+    def __init__(self, module: str, name: str, folder: str) -> None:
+        self._source = module, name, folder
+        loaded = _import(module, folder)
+        try:
+            self._target: Any = functools.reduce(getattr, name.split("."), loaded)
+        except AttributeError:
+            own = [
+                key
+                for key, value in vars(loaded).items()
+                if callable(value) and getattr(value, "__module__", None) == loaded.__name__
+            ]
+            raise ValueError(f"{module} has no {name!r}. It defines {own[:20]}") from None
+        if any(offers(self._target, method) for method in ("values", "derivatives")):
+            self.values = getattr(self._target, "values", None)
+            self.derivatives = getattr(self._target, "derivatives", None)
+            self.batched = getattr(self._target, "batched", True)
+        elif not callable(self._target):
+            raise ValueError(f"{name} in {module} is not a function")
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _Loaded, self._source
+
+    def __call__(self, x: Any) -> Any:
+        return self._target(x)
+
+
+@functools.cache
+def _import(module: str, folder: str) -> ModuleType:
+    """Import as `python file.py` or `python -m module` would, but not as `__main__`."""
+    is_file = os.path.isabs(module)
+    sys.path.insert(0, os.path.dirname(module) if is_file else folder)
+    try:
+        return _import_file(module) if is_file else importlib.import_module(module)
+    except (Exception, SystemExit) as error:
+        if isinstance(error, ModuleNotFoundError) and f"{module}.".startswith(f"{error.name}."):
+            hint = "For a file, write file.py:function"
+            raise ValueError(f"there is no module {module}. {hint}") from None
+        raise ValueError(f"cannot load {module}:\n{users_traceback(error)}") from None
+
+
+def _import_file(path: str) -> ModuleType:
+    name = os.path.basename(path).removesuffix(".py")
+    while name in sys.modules or name in sys.stdlib_module_names:
+        name += "_"
+    spec = importlib.util.spec_from_file_location(name, path)
+    assert spec is not None
+    assert spec.loader is not None
+    module = sys.modules[name] = importlib.util.module_from_spec(spec)
+    spec.loader.exec_module(module)
+    return module
+
+
+def origin(error: BaseException) -> str:
+    """Where the user's Python raised the exception behind `error`, or nothing if it did not."""
+    cause = error.__cause__
+    if cause is None or isinstance(cause, pgzoo.PgzooError):  # A connector has said it all.
+        return ""
+    remote = cause
+    while remote.__cause__ is not None and not isinstance(remote, RemoteTraceback):
+        remote = remote.__cause__
+    return str(remote) if isinstance(remote, RemoteTraceback) else users_traceback(cause)

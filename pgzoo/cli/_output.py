@@ -1,0 +1,128 @@
+"""What the commands print and write, and their exit codes."""
+
+from __future__ import annotations
+
+import enum
+import io
+import json
+import math
+import os
+import sys
+import textwrap
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+import click
+import numpy as np
+
+from pgzoo._types import Array
+from pgzoo.connectors._text import printable
+from pgzoo.run._result import Result
+
+_SHOWN = 100
+"""The most variables in a summary."""
+
+
+class Exit(enum.IntEnum):
+    """Exit codes. A run that a signal stops gives 128 plus its number."""
+
+    SUCCESS = 0
+    NO_SUCCESS = 1
+    USAGE = 2
+    OBJECTIVE = 3
+    FILE = 4
+
+
+class Failure(click.ClickException):
+    """A message for standard error, with an exit code."""
+
+    def __init__(self, message: object, code: int) -> None:
+        super().__init__(printable(str(message)))
+        self.exit_code = int(code)  # type: ignore[misc, unused-ignore]
+
+
+def show(result: Result, as_json: bool) -> None:
+    """Print `result`, for a program or for a person."""
+    if as_json:
+        click.echo(json.dumps(result.to_dict(), allow_nan=False))
+        return
+    ledger = result.ledger
+    counts = {"values": ledger.values, "derivatives": ledger.derivatives}
+    counts = {**(counts if ledger.derivatives else {}), "failed": ledger.failed}
+    details = ", ".join(f"{count:,} {name}" for name, count in counts.items() if count)
+    purposes = sorted(ledger.by_purpose.items(), key=lambda item: -item[1])
+    flat = result.x.ravel()
+    point = " ".join(map(str, flat[:_SHOWN]))
+    if flat.size > _SHOWN:
+        point += f" ... ({flat.size:,} in all: use --save or --json)"
+    rows = {
+        "status": f"{result.status.value}: {printable(result.message).splitlines()[0]}",
+        "best value": "none" if math.isnan(result.fun) else repr(float(result.fun)),
+        "best point" if math.isfinite(result.fun) else "last point": point,
+        "queries": f"{result.nfev:,}" + (f" ({details})" if details else ""),
+        "spent on": ", ".join(f"{printable(name)} {count:,}" for name, count in purposes),
+        "surrogate": f"{ledger.surrogate:,} calls" if ledger.surrogate else "",
+        "iterations": f"{result.nit:,}",
+        "seconds": f"{ledger.seconds:,.2f}",
+        "seed": str(result.seed),
+    }
+    for name, text in rows.items():
+        if text:
+            indents = {"initial_indent": f"{name:<12}", "subsequent_indent": " " * 12}
+            wrapper = textwrap.TextWrapper(80, break_on_hyphens=False, **indents)  # type: ignore[arg-type]
+            click.echo(wrapper.fill(text))
+
+
+def check_destination(option: str, path: Path | None, *others: Path | None) -> None:
+    """Refuse, before any work, a file that cannot be written or that would replace another."""
+    if path is None or str(path) == "-":
+        return
+    if not os.access(path if os.path.exists(path) else path.parent, os.W_OK):
+        raise click.BadParameter(f"cannot write {path}", param_hint=option)
+    if any(other and os.path.realpath(other) == os.path.realpath(path) for other in others):
+        raise click.BadParameter(f"it would overwrite {path}", param_hint=option)
+
+
+def write(path: Path, content: bytes) -> None:
+    """Write a file, or standard output for `-`."""
+    if str(path) == "-":
+        click.echo(content, nl=False)
+        return
+    try:
+        path.write_bytes(content)
+    except OSError as error:
+        raise Failure(f"cannot write {path}: {error.strerror}", Exit.FILE) from None
+
+
+def save_point(path: Path, x: Array) -> None:
+    """Write `x` so that `--x0` reads it back: as `.npy`, as JSON, or one number a line."""
+    buffer = io.BytesIO()
+    if path.suffix.lower() == ".npy":
+        np.save(buffer, x)
+    elif path.suffix.lower() == ".json":
+        buffer.write(json.dumps(x.astype(float).tolist()).encode() + b"\n")
+    else:
+        buffer.writelines(b"%r\n" % number for number in x.astype(float).ravel().tolist())
+    write(path, buffer.getvalue())
+
+
+@contextmanager
+def stdout_reserved() -> Iterator[None]:
+    """Send what the objective prints, also from C or from a worker, to standard error."""
+    stdout = sys.stdout
+    stdout.flush()
+    saved = os.dup(1)
+    os.dup2(2, 1)
+    sys.stdout = sys.stderr
+    try:
+        yield
+    finally:
+        sys.stdout = stdout
+        stdout.flush()
+        if os.name == "posix":
+            import ctypes
+
+            ctypes.CDLL(None).fflush(None)  # C's own buffer would otherwise empty at exit.
+        os.dup2(saved, 1)
+        os.close(saved)

@@ -1,0 +1,114 @@
+"""From the options of `pgzoo run` to the arguments of `minimize`."""
+
+from __future__ import annotations
+
+import dataclasses
+import json
+import shlex
+from collections.abc import Sequence
+from contextlib import ExitStack
+from types import SimpleNamespace
+from typing import Any
+
+import numpy as np
+
+import pgzoo
+from pgzoo import _checks
+from pgzoo._types import Array
+from pgzoo.cli import _objective
+from pgzoo.cli._vectors import read_bounds, read_vector
+from pgzoo.methods._names import resolve
+
+_PASSED_ON = ("target", "tolerance", "max_iterations", "seed", "checkpoint", "on_error", "progress")
+
+
+def assemble(options: dict[str, Any], stack: ExitStack) -> tuple[Any, Array, dict[str, Any]]:
+    """The objective, the start and the keyword arguments. `stack` closes what they hold."""
+    arguments = {name: options[name] for name in _PASSED_ON}
+    arguments["budget"] = _budget(options["budget"], options["seconds"])
+    arguments["method"] = _method(options["method"], options["settings"])
+
+    decimal = options["decimal"]
+    x0 = read_vector(options["x0"], decimal)
+    if options["bounds"] is not None:
+        lower, upper = read_bounds(options["bounds"], x0, decimal)
+        flat = x0.ravel()
+        for i in np.flatnonzero((flat < lower.astype(x0.dtype)) | (flat > upper.astype(x0.dtype))):
+            raise ValueError(
+                f"variable {i + 1} of {x0.size} starts at {flat[i]}, outside its bounds "
+                f"[{lower[i]}, {upper[i]}]"
+            )
+        arguments["bounds"] = SimpleNamespace(lb=lower, ub=upper)
+    if options["scale"] is not None:
+        arguments["scale"] = read_vector(options["scale"], decimal, "scale")
+
+    given = {
+        name: value
+        for name, value in options.items()
+        if name in _objective.OPTIONS and value is not None and value is not False
+    }
+    objective = _objective.open_objective(options["objective"], given, stack)
+    if isinstance(objective, pgzoo.UMBridge) and objective.size != x0.size:
+        raise ValueError(f"the model takes {objective.size} variables, but --x0 has {x0.size}")
+    arguments["prior"] = _surrogate(options["surrogate"], options["surrogate_gradient"], stack)
+    arguments["workers"] = _workers(options["workers"], options["dask"], stack)
+    return objective, x0, arguments
+
+
+def _budget(queries: float | None, seconds: float | None) -> pgzoo.Budget:
+    if queries is None and seconds is None:
+        raise ValueError("give --budget, the most queries to make, or --seconds")
+    if queries is not None:
+        queries = _checks.whole("--budget", int(queries) if queries.is_integer() else queries)
+    return pgzoo.Budget(queries=queries, seconds=seconds)
+
+
+def _method(name: str, settings: Sequence[str]) -> Any:
+    method: Any = resolve(name)
+    known = [field.name for field in dataclasses.fields(method)]
+    changes = {}
+    for setting in settings:
+        key, equals, text = setting.partition("=")
+        key = key.replace("-", "_")
+        if not equals or key not in known:
+            choices = f"NAME=VALUE with one of {', '.join(known)}" if known else "nothing"
+            raise ValueError(f"--set {setting}: the method {name} takes {choices}")
+        changes[key] = _setting(text)
+    return dataclasses.replace(method, **changes)
+
+
+def _setting(text: str) -> Any:
+    for read in (int, float, json.loads):
+        try:
+            return read(text.lower().replace("none", "null"))
+        except ValueError:
+            continue
+    return text
+
+
+def _surrogate(source: str | None, gradient: str | None, stack: ExitStack) -> Any:
+    if source is None:
+        if gradient is not None:
+            raise ValueError("--surrogate-gradient needs --surrogate")
+        return None
+    try:
+        words = shlex.split(source) or [""]
+        model = _objective.open_objective(words, {}, stack)
+        return pgzoo.Surrogate(model, _objective.load_function(gradient) if gradient else None)
+    except ValueError as error:
+        raise ValueError(f"--surrogate: {error}") from None
+
+
+def _workers(count: int | None, address: str | None, stack: ExitStack) -> Any:
+    if address is None:
+        return count
+    if count is not None:
+        raise ValueError("give --workers or --dask, not both")
+    try:
+        import distributed
+    except ImportError:
+        raise ValueError("--dask needs Dask: pip install 'dask[distributed]'") from None
+    try:
+        return stack.enter_context(distributed.Client(address, timeout=10))
+    except OSError as error:
+        raise ValueError(f"--dask: {error}") from None

@@ -1,0 +1,138 @@
+"""`pgzoo run`."""
+
+from __future__ import annotations
+
+import signal
+import sys
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
+from typing import Any
+
+import click
+
+import pgzoo
+from pgzoo.cli import _output
+from pgzoo.cli._objective import origin
+from pgzoo.cli._output import Exit, Failure
+from pgzoo.cli._problem import assemble
+from pgzoo.connectors._host import users_traceback
+from pgzoo.methods._names import METHODS
+
+_FILE = click.Path(dir_okay=False, readable=False, path_type=Path)
+_KINDS = click.Choice(["values", "derivatives", "both"])
+
+
+@click.command(no_args_is_help=True)
+@click.argument("objective", nargs=-1, required=True)
+@click.option("--x0", metavar="FILE", required=True, help="The start: a file, or 0.5,1,2.")
+@click.option("--bounds", metavar="FILE", help="A pair for each variable, or one for all: 0,inf.")
+@click.option("--scale", metavar="FILE", help="The typical size of each variable.")
+@click.option("--decimal", type=click.Choice(["point", "comma"]), help="The files' decimal mark.")
+@click.option("--maximize", "--maximise", is_flag=True, help="Seek the largest value.")
+@click.option("--budget", type=float, metavar="N", help="The most queries to make.")
+@click.option("--seconds", type=float, help="Start no query after this long.")
+@click.option("--target", type=float, help="Stop at this value.")
+@click.option("--tolerance", type=float, help="Stop when the relative progress is less.")
+@click.option("--max-iterations", type=int, metavar="N", help="Stop after so many iterations.")
+@click.option("--method", default="auto", metavar="NAME", help=f"One of {', '.join(METHODS)}.")
+@click.option("--set", "settings", multiple=True, metavar="NAME=VALUE", help="Of the method: q=20.")
+@click.option("--seed", type=int, metavar="N", help="By default one is drawn, and printed.")
+@click.option("--surrogate", metavar="OBJECTIVE", help="A cheap model, quoted if it has arguments.")
+@click.option("--surrogate-gradient", metavar="FILE.py:FUNCTION", help="That model's gradient.")
+@click.option("--workers", type=int, metavar="N", help="Make queries in this many processes.")
+@click.option("--dask", metavar="ADDRESS", help="Make queries on this Dask scheduler's workers.")
+@click.option("--checkpoint", type=_FILE, help="Record the run here, and resume if it exists.")
+@click.option(
+    "--on-error",
+    type=click.Choice(["raise", "skip"]),
+    default="raise",
+    help="Stop at a failed query (the default), or count it and go on.",
+)
+@click.option("--timeout", type=float, help="Program or server: seconds for one query.")
+@click.option("--stdin", is_flag=True, help="Program: give the point on standard input.")
+@click.option("--line", type=int, metavar="N", help="Program: the value's line; 0 first, -1 last.")
+@click.option("--keep-alive", is_flag=True, help="Program: it answers line after line.")
+@click.option("--gives", type=_KINDS, help="Kept program or server: what to ask it for.")
+@click.option("--model", metavar="NAME", help="Server: which model. A token is in $PGZOO_TOKEN.")
+@click.option("--model-output", type=int, metavar="N", help="Server: which output, from 0.")
+@click.option("--config", metavar="JSON", help="Server: the model's configuration.")
+@click.option("--batched", is_flag=True, help="Function: it takes many points at once.")
+@click.option("--save", type=_FILE, help="Write the best point: .npy, .json, or else text.")
+@click.option("--json", "as_json", is_flag=True, help="Print the result as one JSON object.")
+@click.option("--progress/--no-progress", default=None, help="By default, on a terminal.")
+def run(maximize: bool, save: Path | None, as_json: bool, **options: Any) -> None:
+    """Minimise a program, a Python function or a UM-Bridge model.
+
+    \b
+      pgzoo run --x0 start.txt --budget 2000 -- ./simulate --fast {input}
+      pgzoo run --x0 start.csv --budget 2000 --workers 4 model.py:loss
+      pgzoo run --x0 0,0,0 --budget 500 --model forward http://localhost:4242
+
+    A program is given a file that holds one point on one line, as {input} or else as its last
+    argument, and prints the value. Put -- before a program that has options of its own.
+
+    Exit codes: 0 success; 1 the objective is flat or never finite; 2 a wrong option or input file;
+    3 the objective failed; 4 a checkpoint or output file failed; 130 Ctrl-C.
+    """
+    _output.check_destination("--save", save, options["checkpoint"])
+    if options["progress"] is None:
+        options["progress"] = sys.stderr.isatty()
+    failure = None
+    result: Any
+    with _signals_interrupt() as received, _output.stdout_reserved():
+        try:
+            with ExitStack() as stack:
+                objective, x0, arguments = assemble(options, stack)
+                result = (pgzoo.maximize if maximize else pgzoo.minimize)(
+                    objective, x0, **arguments
+                )
+        except BaseException as error:
+            result = getattr(error, "result", None)
+            failure = _failure(error, result is not None, received, options["checkpoint"])
+            if result is None:
+                raise failure from None
+    if str(save) != "-":
+        _output.show(result, as_json)
+    if save and (result.success or len(result.trace)):
+        _output.save_point(save, result.x)
+    if failure:
+        raise failure
+    sys.exit(Exit.SUCCESS if result.success else Exit.NO_SUCCESS)
+
+
+def _failure(
+    error: BaseException, started: bool, received: list[int], checkpoint: Path | None
+) -> BaseException:
+    if isinstance(error, KeyboardInterrupt):
+        hint = " The same command resumes the run." if checkpoint and started else ""
+        return Failure(f"interrupted.{hint}", 128 + (received or [signal.SIGINT])[0])
+    if isinstance(error, pgzoo.CheckpointError):
+        return Failure(error, Exit.FILE)
+    if isinstance(error, pgzoo.PgzooError):
+        return Failure(f"{error}\n{origin(error)}", Exit.OBJECTIVE)
+    if started:
+        return Failure(
+            f"the run was ended by an exception\n{users_traceback(error)}", Exit.OBJECTIVE
+        )
+    return Failure(error, Exit.USAGE) if isinstance(error, ValueError | TypeError) else error
+
+
+@contextmanager
+def _signals_interrupt() -> Iterator[list[int]]:
+    """Treat a scheduler's SIGTERM and a closed terminal as Ctrl-C, and list what arrives."""
+    received: list[int] = []
+
+    def interrupt(number: int, frame: object) -> None:
+        received.append(number)
+        raise KeyboardInterrupt
+
+    numbers = [getattr(signal, name) for name in ("SIGTERM", "SIGHUP") if hasattr(signal, name)]
+    ours = [number for number in numbers if signal.getsignal(number) is signal.SIG_DFL]
+    for number in ours:  # Not one that nohup has us ignore.
+        signal.signal(number, interrupt)
+    try:
+        yield received
+    finally:
+        for number in ours:
+            signal.signal(number, signal.SIG_DFL)

@@ -1,0 +1,126 @@
+"""Plots of results: how the best value fell, and where the queries went. Needs matplotlib."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from pgzoo import _checks
+from pgzoo.run._result import Result
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+__all__ = ["convergence", "spending", "summary"]
+
+_PURPOSES = {
+    "base": "base points",
+    "prior": "priors",
+    "random": "random directions",
+    "coordinate": "coordinates",
+    "search": "step search",
+}
+
+
+def convergence(
+    results: Result | Mapping[str, Result], *, minimum: float | None = None, ax: Axes | None = None
+) -> Axes:
+    """Draw the best value against queries, for one result or a dict of them by name.
+
+    Given the true optimum as `minimum`, it draws the gap to that. The scale is logarithmic if
+    nothing drawn is negative and the values span more than a factor of ten.
+    """
+    named = _named(results)
+    optimum = None if minimum is None else _checks.real("minimum", minimum)
+    ax = ax or _new_figure(5.5).add_subplot()
+    lines, drawn = [], []
+    for result in named.values():
+        finite = np.isfinite(result.trace.values)
+        queries, values = result.trace.queries[finite], result.trace.values[finite]
+        if optimum is not None:
+            values = np.abs(values - optimum)
+        if len(values):  # The best value holds until the last query.
+            queries, values = np.append(queries, result.nfev), np.append(values, values[-1])
+        lines += ax.step(queries, values, where="post", marker="o", markevery=[-1][: len(values)])
+        drawn.append(values)
+    values = np.concatenate(drawn)
+    positive = values[values > 0]
+    if not len(values):
+        ax.text(0.5, 0.5, "no finite value", ha="center", transform=ax.transAxes)
+    elif values.min() >= 0 and len(positive) and positive.max() / 10 > positive.min():
+        ax.set_yscale("log")
+    ax.set(xlabel="queries", ylabel="best value" if optimum is None else "gap to the optimum")
+    ax.set_xlim(left=0)
+    _tidy(ax, lines, named, "both")
+    return ax
+
+
+def spending(results: Result | Mapping[str, Result], *, ax: Axes | None = None) -> Axes:
+    """Draw the queries spent on each purpose, for one result or a dict of them by name."""
+    named = _named(results)
+    ax = ax or _new_figure(5.5).add_subplot()
+    tallies = [result.ledger.by_purpose for result in named.values()]
+    totals = {name: sum(each.get(name, 0) for each in tallies) for t in tallies for name in t}
+    purposes = sorted(totals, key=totals.__getitem__, reverse=True)
+    height = 0.8 / len(tallies)
+    groups = []
+    for index, tally in enumerate(tallies):
+        places = np.arange(len(purposes)) - 0.4 + (index + 0.5) * height
+        counts = [tally.get(purpose, 0) for purpose in purposes]
+        groups.append(ax.barh(places, counts, height))
+        ax.bar_label(groups[-1], [f"{n:,}" if n else "" for n in counts], padding=3, size="small")
+    labels = [_PURPOSES.get(purpose, purpose) for purpose in purposes]
+    ax.set_yticks(range(len(purposes)), labels, parse_math=False)
+    ax.yaxis.set_inverted(True)
+    ax.margins(x=0.15)
+    ax.set_xlabel("queries")
+    _tidy(ax, groups, named, "x")
+    return ax
+
+
+def summary(
+    results: Result | Mapping[str, Result],
+    *,
+    minimum: float | None = None,
+    figure: Figure | None = None,
+) -> Figure:
+    """Both plots side by side, in `figure` or a new one. Save it with `.savefig(path)`."""
+    named = _named(results)
+    figure = figure or _new_figure(10)
+    left, right = figure.add_subplot(1, 2, 1), figure.add_subplot(1, 2, 2)
+    convergence(named, minimum=minimum, ax=left).set_title("Convergence")
+    spending(named, ax=right).set_title("Where the queries went")
+    return figure
+
+
+def _named(results: Any) -> Mapping[str, Result]:
+    named = results if isinstance(results, Mapping) else {"": results}
+    if not named or not all(isinstance(result, Result) for result in named.values()):
+        raise TypeError(
+            f"results must be a Result or a dict of them, not {_checks.describe(results)}"
+        )
+    return named
+
+
+def _new_figure(width: float) -> Figure:
+    try:
+        from matplotlib import pyplot
+    except ImportError as error:
+        raise ImportError("plots need matplotlib: pip install matplotlib") from error
+    return pyplot.figure(figsize=(width, 3.8), layout="constrained")
+
+
+def _tidy(ax: Axes, handles: list[Any], named: Mapping[str, Result], grid: Any) -> None:
+    ax.grid(axis=grid, alpha=0.3)
+    ax.set_axisbelow(True)
+    ax.locator_params(axis="x", integer=True, nbins=6)
+    for side in ("top", "right"):
+        ax.spines[side].set_visible(False)
+    if list(named) != [""]:
+        # Set afterwards, since matplotlib reads a leading _ and a pair of $ as instructions.
+        legend = ax.legend(handles, ["name"] * len(handles), frameon=False)
+        for text, name in zip(legend.get_texts(), named, strict=True):
+            text.set(text=str(name), parse_math=False)
