@@ -12,7 +12,7 @@ typedef struct {
     sink to;
 } emit_job;
 
-static const double ZEROS[SIGN_BLOCK];
+static const double ZEROS[BLOCK];
 
 static size_t entry_bytes(const sink *to) { return to->single ? sizeof(float) : sizeof(double); }
 
@@ -69,13 +69,13 @@ static void emit_tail(const emit_job *job, size_t column, size_t n) {
 
 static void emit_part(const void *argument, size_t part, size_t first, size_t end) {
     const emit_job *job = argument;
-    size_t block = job->b->kind == PGZ_SPHERE ? SPHERE_BLOCK : SIGN_BLOCK, whole = end - end % STRIP;
+    size_t whole = end - end % STRIP;
     (void)part;
-    for (size_t column = first; column < whole; column += block) {
+    for (size_t column = first; column < whole; column += BLOCK) {
         sink to = job->to;
         to.x = to.x ? to.x + column : ZEROS;
         to.out = entry_at(&to, 0, column);
-        emit(job, job->start, job->stop, column, min_size(block, whole - column), to);
+        emit(job, job->start, job->stop, column, min_size(BLOCK, whole - column), to);
     }
     if (whole < end) emit_tail(job, whole, end - whole);
 }

@@ -5,7 +5,7 @@
 #include "variant.h"
 
 /* Columns are worked through in blocks, few enough at a time to stay in the nearest cache. */
-enum { SPHERE_BLOCK = 512, SIGN_BLOCK = 2048, BIT_BLOCK = 16384 };
+enum { BLOCK = 512, SIGN_BLOCK = 2048, BIT_BLOCK = 16384 };
 
 typedef struct {
     const pgz_variant *loops;
@@ -38,7 +38,7 @@ INLINE double_rows dense_from(const basis *b, size_t column) {
  * even number of them, so that a pass over the columns reads memory in order. */
 INLINE float_rows gaussian_block(const basis *b, size_t column) {
     float_rows rows = b->gaussian;
-    rows.at += column / SPHERE_BLOCK * round_up(rows.count, 2) * rows.pitch + column % SPHERE_BLOCK;
+    rows.at += column / BLOCK * round_up(rows.count, 2) * rows.pitch + column % BLOCK;
     return rows;
 }
 

@@ -44,8 +44,8 @@ static double_rows whole_gram(const basis *b, double cost, part_task *task) {
 static void sphere_part(const void *job, size_t part, size_t first, size_t end) {
     const basis *b = job;
     double_rows gram = zeroed_gram(b, part);
-    for (size_t column = first; column < end; column += SPHERE_BLOCK) {
-        size_t n = min_size(SPHERE_BLOCK, end - column), padded = round_up(n, STRIP);
+    for (size_t column = first; column < end; column += BLOCK) {
+        size_t n = min_size(BLOCK, end - column), padded = round_up(n, STRIP);
         float_rows block = gaussian_block(b, column);
         double_rows priors = dense_from(b, column);
         for (size_t row = 0; row < block.count; row += 2) {

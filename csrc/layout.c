@@ -39,8 +39,8 @@ static void share_out(basis *b, arena *from, int kind, size_t d, size_t q, size_
         return;
     }
     if (kind == PGZ_SPHERE) {
-        size_t blocks = (d + SPHERE_BLOCK - 1) / SPHERE_BLOCK;
-        b->gaussian.pitch = min_size(padded, SPHERE_BLOCK) + 16;
+        size_t blocks = (d + BLOCK - 1) / BLOCK;
+        b->gaussian.pitch = min_size(padded, BLOCK) + 16;
         b->gaussian.at = take(from, blocks * round_up(q, 2) * b->gaussian.pitch * sizeof(float));
     } else {
         b->bits.pitch = round_up((d + 63) / 64, 8) | 8;

@@ -11,7 +11,6 @@ import numpy as np
 
 from pgzoo._types import Array
 from pgzoo.kernels._basis import Basis, crowded, vector
-from pgzoo.kernels._random import key_of
 from pgzoo.kernels._storage import LARGE, Lease
 
 LEAST_RESIDUAL = 1e-8
@@ -28,21 +27,15 @@ d. That distance's mean is at least 1 / d, so most draws pass. A rounder number 
 class Loops:
     """The inner loops. The functions of the same names in `_numpy` and `_random` define them."""
 
-    fill_words: Callable[[int, int, Array], None]
-    fill_gaussians: Callable[[int, int, Array], None]
+    fill_words: Callable[[int, int, int, Array], None]
+    fill_gaussians: Callable[[int, int, int, Array], None]
     append: Callable[[Array, int, Array], bool]
     invert_factor: Callable[[Array, float], Array]
-    growth: Callable[[Array, Array], float]
+    orthonormalise: Callable[[Array, int], bool]
     emit_rows: Callable[[Array, Array, float, Array], None]
     sign_gram: Callable[[Array, Array], Array]
     emit_signs: Callable[[Array, Array, float, Array], None]
     sum_signs: Callable[[Array, Array, Array], Array]
-
-
-def column_blocks(rows: int, d: int) -> list[slice]:
-    """Cuts at multiples of 64 columns, into blocks that stay in the cache."""
-    width = 64 * max(4, 512 // (rows + 1))
-    return [slice(first, min(first + width, d)) for first in range(0, d, width)]
 
 
 class _Sphere(Basis):
@@ -54,30 +47,21 @@ class _Sphere(Basis):
     _loops: Loops
     _rows: Array
 
-    def _fill(self, key: int) -> None:
-        if self.q and (crowded(self.d, self.size) or not self._fill_by_cholesky(key)):
-            self._fill_by_gram_schmidt(key)
+    def _fill(self, seed: int, counter: int) -> None:
+        if not self.q:
+            return
+        if not crowded(self.d, self.size):
+            self._loops.fill_gaussians(seed, counter, 0, self._rows[self.k :])
+            if self._loops.orthonormalise(self._rows, self.k):
+                return
+        self._fill_by_gram_schmidt(seed, counter)
 
-    def _fill_by_cholesky(self, key: int) -> bool:
-        loops, rows, k = self._loops, self._rows, self.k
-        loops.fill_gaussians(key, 0, rows[k:])
-        blocks = [rows[:, columns] for columns in column_blocks(self.size, self.d)]
-        gram = blocks[0] @ blocks[0].T
-        for block in blocks[1:]:
-            gram += block @ block.T
-        inverse = loops.invert_factor(gram, 0.0)
-        if len(inverse) < self.size or not loops.growth(gram, inverse) <= MOST_GROWTH:
-            return False
-        for block in blocks:
-            block[k:] = inverse[k:] @ block
-        return True
-
-    def _fill_by_gram_schmidt(self, key: int) -> None:
+    def _fill_by_gram_schmidt(self, seed: int, counter: int) -> None:
         """The same directions; slower, but accurate for any draw. A dependent row is skipped."""
         count, drawn = self.k, 0
         while count < self.size:
             candidates = np.empty(((self.size - count + 1) // 2 * 2, self.d))
-            self._loops.fill_gaussians(key, drawn, candidates)
+            self._loops.fill_gaussians(seed, counter, drawn, candidates)
             drawn += len(candidates)
             for row in candidates:
                 if count < self.size:
@@ -111,10 +95,10 @@ class _Signs(Basis):
     _loops: Loops
     _rows: Array
 
-    def _fill(self, key: int) -> None:
+    def _fill(self, seed: int, counter: int) -> None:
         loops, d, k = self._loops, self.d, self.k
         self._bits = bits = np.empty((self.q, (d + 63) // 64), "<u8")
-        loops.fill_words(key, 0, bits)
+        loops.fill_words(seed, counter, 0, bits)
         for spare in itertools.count(self.q):
             bits[:, -1] &= np.uint64(2**64 - 1 >> -d % 64)
             self._inverse = loops.invert_factor(
@@ -123,7 +107,7 @@ class _Signs(Basis):
             if len(self._inverse) == self.size:
                 return
             dependent = len(self._inverse) - k
-            loops.fill_words(key, spare, bits[dependent : dependent + 1])
+            loops.fill_words(seed, counter, spare, bits[dependent : dependent + 1])
 
     def probes(self, x: Array, step: float, start: int, stop: int, out: Array) -> None:
         self._check_rows(start, stop, out)
@@ -159,5 +143,5 @@ def draw_with(
             kept.append(index)
     basis = _Signs(d, q, tuple(kept)) if signs else _Sphere(d, q, tuple(kept))
     basis._loops, basis._lease, basis._rows = loops, lease, rows[: basis.k if signs else basis.size]
-    basis._fill(key_of(seed, counter))
+    basis._fill(seed, counter)
     return basis

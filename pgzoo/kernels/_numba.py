@@ -16,7 +16,7 @@ import numpy as np
 
 from pgzoo._types import Array
 from pgzoo.kernels import _random
-from pgzoo.kernels._arrays import LEAST_RESIDUAL, Loops, draw_with
+from pgzoo.kernels._arrays import LEAST_RESIDUAL, MOST_GROWTH, Loops, draw_with
 
 if numba.config.DISABLE_JIT:
     raise ImportError("numba's compiler is turned off by NUMBA_DISABLE_JIT")
@@ -28,7 +28,7 @@ _WORD_STEP, _STREAM_STEP = _u64(_random.WORD_STEP), _u64(_random.STREAM_STEP)
 _FIRST, _SECOND = map(_u64, _random.MULTIPLIERS)
 _ROOT_HALF = _random.ROOT_HALF
 _LOG, _COSINE, _SINE = (tuple(map(_f32, p)) for p in (_random.LOG, _random.COSINE, _random.SINE))
-_BLOCK = 2048
+_BLOCK, _SHORT_BLOCK = 2048, 512
 
 
 def detail() -> str:
@@ -58,8 +58,8 @@ def _fill_stream(key: Any, stream: int, first: int, out: Array) -> None:
         out[i] = z ^ z >> _u64(31)
 
 
-def fill_words(key: int, stream: int, out: Array) -> None:
-    _fill_words(_u64(key), stream, out)
+def fill_words(seed: int, counter: int, stream: int, out: Array) -> None:
+    _fill_words(_u64(_random.key_of(seed, counter)), stream, out)
 
 
 @_compiled
@@ -68,8 +68,8 @@ def _fill_words(key: Any, stream: int, out: Array) -> None:
         _fill_stream(key, stream + row, 0, out[row])
 
 
-def fill_gaussians(key: int, row: int, out: Array) -> None:
-    _fill_gaussians(_u64(key), row, out)
+def fill_gaussians(seed: int, counter: int, row: int, out: Array) -> None:
+    _fill_gaussians(_u64(_random.key_of(seed, counter)), row, out)
 
 
 @_compiled
@@ -175,15 +175,57 @@ def invert_factor(gram: Array, least: float) -> Array:
     return inverse
 
 
+@_summing
+def _add_products(row: Array, a: Array, b: Array, c: Array, out: Array) -> None:
+    with_a = with_b = with_c = 0.0
+    for i in range(len(row)):
+        with_a += row[i] * a[i]
+        with_b += row[i] * b[i]
+        with_c += row[i] * c[i]
+    out[0] += with_a
+    out[1] += with_b
+    out[2] += with_c
+
+
+@_summing
+def _add_three(row: Array, a: Array, b: Array, c: Array, weights: Array) -> None:
+    of_a, of_b, of_c = weights[0], weights[1], weights[2]
+    for i in range(len(row)):
+        row[i] += of_a * a[i] + of_b * b[i] + of_c * c[i]
+
+
 @_compiled
-def growth(gram: Array, inverse: Array) -> float:
-    most = 0.0
-    for i in range(len(gram)):
-        total = 0.0
+def orthonormalise(rows: Array, k: int) -> bool:
+    size, d = rows.shape
+    gram = np.zeros((size, size))
+    for first in range(0, d, _SHORT_BLOCK):
+        cut = slice(first, first + _SHORT_BLOCK)
+        for i in range(size):
+            row, threes = rows[i][cut], (i + 1) // 3 * 3
+            for j in range(0, threes, 3):
+                _add_products(row, rows[j][cut], rows[j + 1][cut], rows[j + 2][cut], gram[i][j:])
+            for j in range(threes, i + 1):
+                gram[i, j] += _short_dot(row, rows[j][cut])
+    inverse = invert_factor(gram, 0.0)
+    if len(inverse) < size:
+        return False
+    for i in range(size):
+        growth = 0.0
         for j in range(i + 1):
-            total += inverse[i, j] * inverse[i, j] * gram[j, j]
-        most = max(most, total)
-    return most
+            growth += inverse[i, j] * inverse[i, j] * gram[j, j]
+        if not growth <= MOST_GROWTH:
+            return False
+    for first in range(0, d, _SHORT_BLOCK):
+        cut = slice(first, first + _SHORT_BLOCK)
+        # From the last row up, so that each is mixed from rows that are still as drawn.
+        for i in range(size - 1, k - 1, -1):
+            row, threes = rows[i][cut], i // 3 * 3
+            _rescale(row, inverse[i, i])
+            for j in range(0, threes, 3):
+                _add_three(row, rows[j][cut], rows[j + 1][cut], rows[j + 2][cut], inverse[i][j:])
+            for j in range(threes, i):
+                _add_scaled(row, rows[j][cut], inverse[i, j])
+    return True
 
 
 @_compiled
@@ -232,10 +274,9 @@ def sign_gram(priors: Array, bits: Array) -> Array:
         gram[p, p] = 1.0
     for j in range(len(bits)):
         for p in range(k):
-            gram[k + j, p] = gram[p, k + j] = gram[k + j, p] / math.sqrt(d)
+            gram[k + j, p] /= math.sqrt(d)
         for i in range(j + 1):
-            product = (d - 2 * _differing_bits(bits[i], bits[j])) / d
-            gram[k + i, k + j] = gram[k + j, k + i] = product
+            gram[k + j, k + i] = (d - 2 * _differing_bits(bits[i], bits[j])) / d
     return gram
 
 
@@ -270,7 +311,7 @@ LOOPS = Loops(
     fill_gaussians=fill_gaussians,
     append=append,
     invert_factor=invert_factor,
-    growth=growth,
+    orthonormalise=orthonormalise,
     emit_rows=emit_rows,
     sign_gram=sign_gram,
     emit_signs=emit_signs,

@@ -6,12 +6,12 @@ Long rows are worked through in blocks of columns, so that no temporary is as lo
 from __future__ import annotations
 
 import math
-from functools import partial
+from functools import lru_cache, partial
 
 import numpy as np
 
 from pgzoo._types import Array
-from pgzoo.kernels._arrays import LEAST_RESIDUAL, Loops, column_blocks, draw_with
+from pgzoo.kernels._arrays import LEAST_RESIDUAL, MOST_GROWTH, Loops, draw_with
 from pgzoo.kernels._random import fill_gaussians, fill_words
 
 # BLAS sums this many terms on one thread, and with little rounding even if they are all equal.
@@ -22,10 +22,20 @@ def detail() -> str:
     return f"numpy {np.__version__}"
 
 
+@lru_cache(maxsize=8)
+def _blocks(rows: int, d: int) -> tuple[slice, ...]:
+    """Cuts at multiples of 64 columns, into blocks that stay in the cache."""
+    width = 64 * max(4, 512 // (rows + 1))
+    return tuple(slice(first, min(first + width, d)) for first in range(0, d, width))
+
+
 def _squared_length(row: Array) -> float:
     """Infinite or zero, without a warning, if the squares leave the range of floats."""
-    runs = (row[first : first + _RUN] for first in range(0, len(row), _RUN))
-    return sum(float(np.vdot(run, run)) for run in runs)
+    total = 0.0
+    for first in range(0, len(row), _RUN):
+        run = row[first : first + _RUN]
+        total += float(np.vdot(run, run))
+    return total
 
 
 def append(rows: Array, count: int, given: Array) -> bool:
@@ -40,7 +50,7 @@ def append(rows: Array, count: int, given: Array) -> bool:
     np.multiply(given, 1 / math.sqrt(squared), out=row)
     # A pass that cancels much leaves errors along the earlier rows, and a second removes them.
     for _ in range(2 if count else 0):
-        blocks = [(earlier[:, cut], row[cut]) for cut in column_blocks(count + 3, len(row))]
+        blocks = [(earlier[:, cut], row[cut]) for cut in _blocks(count + 3, len(row))]
         along = sum(block @ piece for block, piece in blocks)
         for block, piece in blocks:
             piece -= along @ block
@@ -54,7 +64,10 @@ def append(rows: Array, count: int, given: Array) -> bool:
 
 
 def invert_factor(gram: Array, least: float) -> Array:
-    """The inverse Cholesky factor, of the rows before the first squared pivot not above `least`."""
+    """The inverse Cholesky factor, of the rows before the first squared pivot not above `least`.
+
+    Only the lower triangle of `gram` is read.
+    """
     try:
         factor = np.linalg.cholesky(gram)
     except np.linalg.LinAlgError:
@@ -66,20 +79,33 @@ def invert_factor(gram: Array, least: float) -> Array:
                 factor, good = np.linalg.cholesky(gram[:middle, :middle]), middle
             except np.linalg.LinAlgError:
                 bad = middle
-    pivots = factor.diagonal().tolist()
-    count = next((i for i, pivot in enumerate(pivots) if not pivot**2 > least), len(pivots))
+    if least and (small := factor.diagonal() ** 2 <= least).any():
+        count = small.argmax()
+        factor = factor[:count, :count]
     # Upper triangular matrices are inverted without row swaps, so their zeros stay exact.
-    return np.linalg.inv(factor[:count, :count].T).T
+    return np.linalg.inv(factor.T).T
 
 
-def growth(gram: Array, inverse: Array) -> float:
-    """The largest squared length of a row of `inverse`, had the rows of `gram` been unit ones."""
-    return max(((inverse * inverse) @ gram.diagonal()).tolist())
+def orthonormalise(rows: Array, k: int) -> bool:
+    """Gram-Schmidt on the rows from `k` on, by their Gram matrix, unless that is inaccurate."""
+    blocks = [rows[:, cut] for cut in _blocks(*rows.shape)]
+    gram = blocks[0] @ blocks[0].T
+    for block in blocks[1:]:
+        gram += block @ block.T
+    inverse = invert_factor(gram, 0.0)
+    if len(inverse) < len(rows):
+        return False
+    growth = (inverse * inverse) @ gram.diagonal()
+    if not max(growth.tolist()) <= MOST_GROWTH:
+        return False
+    for block in blocks:
+        block[k:] = inverse[k:] @ block
+    return True
 
 
 def emit_rows(rows: Array, x: Array, step: float, out: Array) -> None:
     """`out[i] = x + step * rows[i]`."""
-    for cut in column_blocks(*rows.shape):
+    for cut in _blocks(*rows.shape):
         np.add(rows[:, cut] * step, x[cut], out=out[:, cut])
 
 
@@ -91,23 +117,22 @@ def _signs(bits: Array, cut: slice) -> Array:
 
 
 def sign_gram(priors: Array, bits: Array) -> Array:
-    """The Gram matrix of the orthonormal priors and then the signs, at unit length."""
+    """The lower triangle of the Gram matrix of the priors and then the signs, at unit length."""
     k, d = priors.shape
     gram = np.zeros((k + len(bits),) * 2)
-    for cut in column_blocks(len(gram), d):
+    for cut in _blocks(len(gram), d):
         signs = _signs(bits, cut)
         gram[k:, :k] += signs @ priors[:, cut].T
         gram[k:, k:] += signs @ signs.T
     gram[:k, :k] = np.eye(k)
     gram[k:, :k] /= math.sqrt(d)
-    gram[:k, k:] = gram[k:, :k].T
     gram[k:, k:] /= d
     return gram
 
 
 def emit_signs(bits: Array, x: Array, step: float, out: Array) -> None:
     """`out[i] = x + step * signs[i]`."""
-    for cut in column_blocks(*out.shape):
+    for cut in _blocks(*out.shape):
         np.add(_signs(bits, cut) * step, x[cut], out=out[:, cut])
 
 
@@ -115,7 +140,7 @@ def sum_signs(priors: Array, bits: Array, weights: Array) -> Array:
     """The weighted sum of the priors and then the signs."""
     k, d = priors.shape
     out = np.empty(d)
-    for cut in column_blocks(len(weights), d):
+    for cut in _blocks(len(weights), d):
         np.add(weights[:k] @ priors[:, cut], weights[k:] @ _signs(bits, cut), out=out[cut])
     return out
 
@@ -125,7 +150,7 @@ LOOPS = Loops(
     fill_gaussians=fill_gaussians,
     append=append,
     invert_factor=invert_factor,
-    growth=growth,
+    orthonormalise=orthonormalise,
     emit_rows=emit_rows,
     sign_gram=sign_gram,
     emit_signs=emit_signs,

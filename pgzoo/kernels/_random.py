@@ -13,6 +13,8 @@ and an angle from each 32 bits of stream `2j + 1`. The transform is in float32, 
 
 from __future__ import annotations
 
+from functools import lru_cache
+
 import numpy as np
 
 from pgzoo._types import Array
@@ -59,8 +61,10 @@ def key_of(seed: int, counter: int) -> int:
     return _scramble(_scramble(seed + WORD_STEP) + counter * WORD_STEP)
 
 
-def _starts(key: int, stream: int, count: int) -> Array:
-    return np.arange(stream, stream + count, dtype=np.uint64) * _STREAM_STEP + np.uint64(key)
+def _starts(keys: list[int], stream: int, count: int) -> Array:
+    """Where `count` streams from `stream` on begin, for one key after another."""
+    offsets = np.arange(stream, stream + count, dtype=np.uint64) * _STREAM_STEP
+    return (np.array(keys, np.uint64)[:, None] + offsets).ravel()
 
 
 def _words(starts: Array, first: int, stop: int) -> Array:
@@ -73,9 +77,10 @@ def _words(starts: Array, first: int, stop: int) -> Array:
     return z.astype("<u8", copy=False)
 
 
-def fill_words(key: int, stream: int, out: Array) -> None:
+def fill_words(seed: int, counter: int, stream: int, out: Array) -> None:
     """Fill the rows of `out` with the words of `stream` and those after it."""
-    starts, width = _starts(key, stream, len(out)), max(1, _BLOCK // max(1, len(out)))
+    starts = _starts([key_of(seed, counter)], stream, len(out))
+    width = 1 + _BLOCK // (len(out) + 1)
     for first in range(0, out.shape[1], width):
         block = out[:, first : first + width]
         block[:] = _words(starts, first, first + block.shape[1])
@@ -100,11 +105,9 @@ def _signed_radius(u: Array) -> Array:
     return (np.sqrt(squared).view(np.int32) ^ (bits & _SIGN)).view(np.float32)
 
 
-def fill_gaussians(key: int, row: int, out: Array) -> None:
-    """Fill `out` with Gaussian rows, from the even number `row` on."""
+def _box_muller(starts: Array, out: Array) -> None:
     count, d = out.shape
-    pairs = (count + 1) // 2
-    starts, width = _starts(key, row, 2 * pairs).reshape(pairs, 2).T, 2 + _BLOCK // (count + 1) * 2
+    starts, width = starts.reshape(-1, 2).T, 2 + _BLOCK // count * 2
     for first in range(0, d, width):
         block = out[:, first : first + width]
         n = block.shape[1]
@@ -115,3 +118,25 @@ def fill_gaussians(key: int, row: int, out: Array) -> None:
         z = t * t
         block[0::2] = (_polynomial(_COSINE, z) * radius)[:, :n]
         block[1::2] = (_polynomial(_SINE, z) * t * radius)[: count // 2, :n]
+
+
+@lru_cache(maxsize=4)
+def _several_draws(seed: int, counters: range, count: int, d: int) -> Array:
+    out = np.empty((len(counters) * count, d), np.float32)
+    _box_muller(_starts([key_of(seed, counter) for counter in counters], 0, count), out)
+    return out.reshape(-1, count, d)
+
+
+def fill_gaussians(seed: int, counter: int, row: int, out: Array) -> None:
+    """Fill `out` with Gaussian rows, from the even number `row` on."""
+    count, d = out.shape
+    even = count + count % 2
+    # For a small draw numpy's calls cost more than their work, and a run counts upwards. So the
+    # neighbouring counters' rows are made with it.
+    if row == 0 and (together := min(16, _BLOCK // (even * d))) > 1:
+        first = counter - counter % together
+        out[:] = _several_draws(seed, range(first, first + together), even, d)[
+            counter - first, :count
+        ]
+    else:
+        _box_muller(_starts([key_of(seed, counter)], row, even), out)
