@@ -24,7 +24,7 @@ NOTE = "_build_failure.txt"
 OLDEST_PYTHON, LIMITED_API = "cp310", "0x030A0000"
 FREE_THREADED = bool(sysconfig.get_config_var("Py_GIL_DISABLED"))
 # Random numbers have the same bits everywhere only if each operation is rounded as written.
-FLAGS = ["-std=gnu11", "-O2", "-g0", "-fno-fast-math", "-ffp-contract=off", "-fno-math-errno"]
+FLAGS = ["-std=gnu11", "-fno-fast-math", "-ffp-contract=off", "-fno-math-errno"]
 
 
 def compile_into(folder: Path) -> None:
@@ -33,13 +33,15 @@ def compile_into(folder: Path) -> None:
 
     # Relative paths keep object files inside the scratch directory.
     sources = Path(shutil.copytree(ROOT / "csrc", "csrc"))
+    # The loops are vectorised by hand. CFLAGS may still ask for another level.
+    optimisation = [] if "-O" in os.environ.get("CFLAGS", "") else ["-O2", "-g0"]
     ffi = FFI()
     ffi.cdef(re.sub(r"(?m)^#.*", "", (sources / "pgzoo.h").read_text()))
     ffi.set_source(
         "_native",
         '#include "csrc/pgzoo.h"',
         sources=sorted(map(str, sources.glob("*.c"))),
-        extra_compile_args=[*FLAGS, "-pthread", "-fvisibility=hidden"],
+        extra_compile_args=[*optimisation, *FLAGS, "-pthread", "-fvisibility=hidden"],
         extra_link_args=["-pthread"],
         libraries=["m"],
         define_macros=[] if FREE_THREADED else [("Py_LIMITED_API", LIMITED_API)],

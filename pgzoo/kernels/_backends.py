@@ -40,7 +40,9 @@ class _Choice(threading.local):
 _loaded: dict[str, Backend] = {}
 _missing: dict[str, str] = {}
 _thread = _Choice()
-_process: str | None = None
+_default: str | None = None
+_chosen: list[use] = []
+"""Calls of `use` that hold for the whole process; the last one wins."""
 
 
 def _loads(name: str) -> bool:
@@ -66,17 +68,17 @@ def available() -> list[str]:
 
 def active() -> str:
     """The name of the back end that this thread uses."""
-    global _process
-    name = _thread.block or _process
+    global _default
+    name = _thread.block or next((choice._name for choice in _chosen[-1:]), _default)
     if name is None:
         wanted = os.environ.get(VARIABLE)
-        name = _process = _require(VARIABLE, wanted) if wanted else next(filter(_loads, NAMES))
+        name = _default = _require(VARIABLE, wanted) if wanted else next(filter(_loads, NAMES))
     return name
 
 
 def current() -> Backend:
     """The back end that this thread uses."""
-    return _loaded[_thread.block or _process or active()]
+    return _loaded[_thread.block or (not _chosen and _default) or active()]
 
 
 def report() -> dict[str, str]:
@@ -95,19 +97,18 @@ class use:
     """
 
     def __init__(self, name: str) -> None:
-        global _process
         self._name = _require("the back end", name)
-        self._before = _process, _thread.block
-        if _thread.block:
+        self._outer = _thread.block
+        if self._outer:
             _thread.block = name
         else:
-            _process = name
+            _chosen.append(self)
+            del _chosen[:-100]
 
     def __enter__(self) -> None:
-        global _process
-        process, block = self._before
-        if not block:
-            _process = process
+        # Only now is it known to be a block. Other threads may have chosen in between.
+        if self in _chosen:
+            _chosen.remove(self)
         _thread.block = self._name
 
     def __exit__(
@@ -116,4 +117,4 @@ class use:
         error: BaseException | None,
         traceback: TracebackType | None,
     ) -> None:
-        _thread.block = self._before[1]
+        _thread.block = self._outer

@@ -43,8 +43,8 @@ def _typed(dtype: type, *values: float) -> list[Array]:
 
 _STREAM_STEP, _WORD_STEP, _FIRST, _SECOND = _typed(np.uint64, STREAM_STEP, WORD_STEP, *MULTIPLIERS)
 _SHIFTS = _typed(np.uint64, 30, 27, 31)
-_ODD, _SIGN, _MAGNITUDE, _FRACTION = _typed(np.int32, 1, -(2**31), 2**31 - 1, 2**23 - 1)
-_ROOT_HALF, _OFFSET, _POINT = _typed(np.int32, ROOT_HALF, ROOT_HALF + (31 << 23), 23)
+_ODD, _SIGN, _FRACTION = _typed(np.int32, 1, -(2**31), 2**23 - 1)
+_ROOT_HALF, _OFFSET, _EXPONENT = _typed(np.int32, ROOT_HALF, ROOT_HALF + (31 << 23), 24)
 _ONE, _UNIT = _typed(np.float32, 1, 2.0**-31)
 _LOG, _COSINE, _SINE = (_typed(np.float32, *terms) for terms in (LOG, COSINE, SINE))
 
@@ -67,14 +67,15 @@ def _starts(keys: list[int], stream: int, count: int) -> Array:
     return (np.array(keys, np.uint64)[:, None] + offsets).ravel()
 
 
-def _words(starts: Array, first: int, stop: int) -> Array:
-    z = np.add(starts[..., None], np.arange(first, stop, dtype=np.uint64) * _WORD_STEP, order="C")
-    z ^= z >> _SHIFTS[0]
+def _words(starts: Array, first: int, z: Array, spare: Array) -> None:
+    """Fill each row of `z` with its stream's words, from word `first` on."""
+    steps = np.arange(first, first + z.shape[-1], dtype=np.uint64) * _WORD_STEP
+    np.add(starts[..., None], steps, out=z)
+    z ^= np.right_shift(z, _SHIFTS[0], out=spare)
     z *= _FIRST
-    z ^= z >> _SHIFTS[1]
+    z ^= np.right_shift(z, _SHIFTS[1], out=spare)
     z *= _SECOND
-    z ^= z >> _SHIFTS[2]
-    return z.astype("<u8", copy=False)
+    z ^= np.right_shift(z, _SHIFTS[2], out=spare)
 
 
 def fill_words(seed: int, counter: int, stream: int, out: Array) -> None:
@@ -83,41 +84,61 @@ def fill_words(seed: int, counter: int, stream: int, out: Array) -> None:
     width = 1 + _BLOCK // (len(out) + 1)
     for first in range(0, out.shape[1], width):
         block = out[:, first : first + width]
-        block[:] = _words(starts, first, first + block.shape[1])
+        _words(starts, first, block, np.empty_like(block))
 
 
-def _polynomial(terms: list[Array], z: Array) -> Array:
-    result = z * terms[0]
+def _polynomial(terms: list[Array], z: Array, out: Array) -> Array:
+    np.multiply(z, terms[0], out=out)
     for term in terms[1:-1]:
-        result += term
-        result *= z
-    result += terms[-1]
-    return result
+        out += term
+        out *= z
+    out += terms[-1]
+    return out
 
 
-def _signed_radius(u: Array) -> Array:
-    """sqrt(-log2(|u| / 2**31)), with the sign of `u`."""
-    bits = u.view(np.int32)
-    shifted = (bits & _MAGNITUDE) - _OFFSET
-    mantissa = ((shifted & _FRACTION) + _ROOT_HALF).view(np.float32)
-    s = (mantissa - _ONE) / (mantissa + _ONE)
-    squared = _polynomial(_LOG, s * s) * s - (shifted >> _POINT).astype(np.float32)
-    return (np.sqrt(squared).view(np.int32) ^ (bits & _SIGN)).view(np.float32)
+def _to_radius(u: Array, s: Array, z: Array, squared: Array) -> None:
+    """Turn `u` into sqrt(-log2(|u| / 2**31)), with its sign kept. The others are scratch."""
+    bits, s_bits, z_bits = u.view(np.int32), s.view(np.int32), z.view(np.int32)
+    # |u| / 2**31 = 2**exponent * mantissa, with the mantissa between sqrt(1/2) and sqrt(2).
+    bits -= _OFFSET
+    np.bitwise_and(bits, _FRACTION, out=s_bits)
+    s_bits += _ROOT_HALF
+    np.add(s, _ONE, out=z)
+    s -= _ONE
+    s /= z
+    _polynomial(_LOG, np.multiply(s, s, out=z), squared)
+    squared *= s
+    np.add(bits, bits, out=z_bits)  # Shifts the sign out.
+    z_bits >>= _EXPONENT
+    s[...] = z_bits
+    squared -= s
+    bits += _OFFSET
+    bits &= _SIGN
+    bits ^= np.sqrt(squared, out=squared).view(np.int32)
 
 
 def _box_muller(starts: Array, out: Array) -> None:
+    """All in place, because the allocator would give temporaries of this size fresh pages."""
     count, d = out.shape
     starts, width = starts.reshape(-1, 2).T, 2 + _BLOCK // count * 2
     for first in range(0, d, width):
         block = out[:, first : first + width]
         n = block.shape[1]
-        halves = _words(starts, first // 2, (first + n + 1) // 2).view("<i4")
-        numbers = (halves | _ODD).astype(np.float32)
+        scratch = np.empty((5, starts.shape[1], (n + 1) // 2), "<u8")
+        _words(starts, first // 2, scratch[:2], scratch[2:4])
+        halves, floats = scratch[:2].view("<i4"), scratch.view(np.float32)
+        halves |= _ODD
+        floats[2:4] = halves
+        a, z, radius, t, b = floats
         # The angle covers half of the circle, and the radius's sign the other half.
-        radius, t = _signed_radius(numbers[0]), numbers[1] * _UNIT
-        z = t * t
-        block[0::2] = (_polynomial(_COSINE, z) * radius)[:, :n]
-        block[1::2] = (_polynomial(_SINE, z) * t * radius)[: count // 2, :n]
+        _to_radius(radius, a, z, b)
+        t *= _UNIT
+        np.multiply(t, t, out=z)
+        cosine, sine = _polynomial(_COSINE, z, a), _polynomial(_SINE, z, b)
+        cosine *= radius
+        sine *= t
+        sine *= radius
+        block[0::2], block[1::2] = cosine[:, :n], sine[: count // 2, :n]
 
 
 @lru_cache(maxsize=4)
