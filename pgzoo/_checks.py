@@ -2,21 +2,38 @@
 
 from __future__ import annotations
 
+import functools
 import math
 import numbers
 import os
 import reprlib
-from collections.abc import Collection
-from typing import Any
+from collections.abc import Callable, Collection, Iterable
+from typing import Any, ParamSpec, TypeVar
 
 import numpy as np
 
 from pgzoo._types import Array
 
+_P = ParamSpec("_P")
+_T = TypeVar("_T")
 
-def describe(value: object) -> str:
+# What other libraries call our options.
+_SYNONYMS = {
+    "jac": "prior",
+    "max_evals": "budget",
+    "maxfev": "budget",
+    "maxfevals": "budget",
+    "maxfun": "budget",
+    "n_jobs": "workers",
+    "random_state": "seed",
+    "rng": "seed",
+    "tol": "tolerance",
+}
+
+
+def describe(value: Any) -> str:
     """A short account of any value, for an error message."""
-    if hasattr(value, "shape") and hasattr(value, "dtype"):
+    if isinstance(getattr(value, "shape", None), tuple) and hasattr(value, "dtype"):
         return f"{type(value).__name__} of shape {tuple(value.shape)} and type {value.dtype}"
     return f"{reprlib.repr(value)} ({type(value).__name__})"
 
@@ -35,9 +52,13 @@ def real(name: str, value: Any) -> float:
     """`value` as a float that is not NaN."""
     if isinstance(value, bool) or not isinstance(value, numbers.Real):
         raise TypeError(f"{name} must be a number, not {describe(value)}")
-    if math.isnan(value):
+    try:
+        number = float(value)
+    except OverflowError:
+        raise ValueError(f"{name} is too large for a float") from None
+    if math.isnan(number):
         raise ValueError(f"{name} must be a number, not NaN")
-    return float(value)
+    return number
 
 
 def positive(name: str, value: Any, *, or_zero: bool = False) -> float:
@@ -69,6 +90,31 @@ def function(name: str, value: Any) -> None:
     """Refuse a `value` that cannot be called."""
     if not callable(value):
         raise TypeError(f"{name} must be callable, not {describe(value)}")
+
+
+def options(owner: str, given: Iterable[str], known: Collection[str]) -> None:
+    """Refuse a `given` keyword that `owner` does not know, and suggest the one that was meant."""
+    for name in given:
+        if name not in known:
+            import difflib
+
+            meant = difflib.get_close_matches(_SYNONYMS.get(name, name), known, 1)
+            remedy = f"did you mean {meant[0]!r}?" if meant else f"it takes {', '.join(known)}"
+            raise TypeError(f"{owner}() has no option {name!r}: {remedy}")
+
+
+def spell_checked(wrapped: Callable[_P, _T]) -> Callable[_P, _T]:
+    """`wrapped`, with its keywords checked by `options` before Python can object to them."""
+    code, owner = wrapped.__code__, wrapped.__qualname__.removesuffix(".__init__")
+    parameters = code.co_varnames[: code.co_argcount + code.co_kwonlyargcount]
+    known = [name for name in parameters if name != "self"]
+
+    @functools.wraps(wrapped)
+    def checked(*args: _P.args, **keywords: _P.kwargs) -> _T:
+        options(owner, keywords, known)
+        return wrapped(*args, **keywords)
+
+    return checked
 
 
 def as_array(value: Any) -> Array:

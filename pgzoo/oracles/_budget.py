@@ -6,7 +6,7 @@ import math
 import threading
 from collections.abc import Sequence
 from time import perf_counter
-from typing import Any
+from typing import Any, NoReturn
 
 from pgzoo import _checks
 from pgzoo._errors import BudgetExhausted
@@ -24,6 +24,7 @@ class Budget:
     first query; no query starts once the time is up, and those under way are waited for.
     """
 
+    @_checks.spell_checked
     def __init__(
         self,
         queries: int | None = None,
@@ -42,14 +43,19 @@ class Budget:
             VALUES: _checks.positive("value_price", value_price, or_zero=True),
             DERIVATIVES: _checks.positive("derivative_price", derivative_price, or_zero=True),
         }
-        self._lock = threading.Lock()
+        # Re-entrant, because the garbage collector may end an abandoned run at any moment.
+        self._lock = threading.RLock()
         self._ledgers: dict[object, Ledger] = {}
         self._queries_spent = 0
         self._cost_spent = 0.0
+        self._cost_error = 0.0
         self._started: float | None = None
 
     def __repr__(self) -> str:
         return f"Budget(queries={self.queries}, cost={self.cost}, seconds={self.seconds})"
+
+    def __reduce__(self) -> NoReturn:
+        raise TypeError("a Budget cannot be copied or pickled: the copy would spend it again")
 
     @property
     def ledger(self) -> Ledger:
@@ -68,16 +74,24 @@ class Budget:
         """
         return metered(oracle, Meter(self))
 
+    def _limits(self, kind: str) -> bool:
+        """Whether queries of this `kind` alone would ever use the budget up."""
+        return self.queries is not None or self.seconds is not None or self._prices[kind] > 0
+
     def _affordable(self, count: int, price: float) -> int:
         """How many of `count` calls at `price` the cost and the clock allow."""
-        if self._started is None:
-            self._started = perf_counter()
-        if self.seconds is not None and perf_counter() - self._started >= self.seconds:
+        if self.seconds and self._started and perf_counter() - self._started >= self.seconds:
             return 0
-        if self.cost is not None and price > 0:
+        if self.cost and price:
             left = self.cost * (1 + _ROUNDING) - self._cost_spent
-            return max(0, math.floor(min(count, left / price)))
+            return math.floor(max(0, min(count, left / price)))
         return count
+
+    def _spend(self, cost: float) -> None:
+        """Add to the cost by Kahan's sum: over many queries a plain one drifts by a whole query."""
+        cost -= self._cost_error
+        total = self._cost_spent + cost
+        self._cost_error, self._cost_spent = total - self._cost_spent - cost, total
 
 
 class Meter:
@@ -98,31 +112,31 @@ class Meter:
         budget, ledger = self.budget, self.ledger
         price = budget._prices[kind]
         with budget._lock:
-            count = budget._affordable(count, price)
-            if budget.queries is not None:
-                count = max(0, min(count, budget.queries - budget._queries_spent))
+            if self._started is None:
+                self._start_clocks()
+            if budget.queries and budget._queries_spent + count > budget.queries:
+                count = max(0, budget.queries - budget._queries_spent)
+            if budget.cost or budget.seconds:
+                count = budget._affordable(count, price)
+                budget._spend(count * price)
             budget._queries_spent += count
-            budget._cost_spent += count * price
-            ledger.cost += count * price
-            if kind == VALUES:
-                ledger.values += count
-            else:
-                ledger.derivatives += count
-            left, tally = count, ledger.by_purpose
-            for purpose, share in purposes:
-                share = share if share < left else left
-                if share:
-                    tally[purpose] = tally.get(purpose, 0) + share
-                    left -= share
-        if self._started is None:
-            self._started = perf_counter() - ledger.seconds
+            ledger._enter(kind, purposes, count, price)
         return count
+
+    def refund(self, kind: str, purposes: Sequence[tuple[str, int]], count: int) -> None:
+        """Undo a `charge` for queries that were certainly never made."""
+        budget, charged = self.budget, Ledger()
+        charged._enter(kind, purposes, count, budget._prices[kind])
+        with budget._lock:
+            budget._queries_spent -= count
+            budget._spend(-charged.cost)
+            self.ledger._add(charged, -1)
 
     def can_pay(self, kind: str) -> bool:
         """Whether the budget allows one more query, as things stand."""
         budget = self.budget
         with budget._lock:
-            if budget.queries is not None and budget._queries_spent >= budget.queries:
+            if budget.queries and budget._queries_spent >= budget.queries:
                 return False
             return budget._affordable(1, budget._prices[kind]) == 1
 
@@ -131,7 +145,7 @@ class Meter:
         with self.budget._lock:
             if self.budget._affordable(count, price) < count:
                 raise BudgetExhausted(f"{self.budget} cannot pay for another surrogate call")
-            self.budget._cost_spent += count * price
+            self.budget._spend(count * price)
             self.ledger.cost += count * price
             self.ledger.surrogate += count
 
@@ -146,13 +160,19 @@ class Meter:
             self.ledger.seconds = perf_counter() - self._started
 
     def carry_over(self, run: str, spent: Ledger) -> None:
-        """Start from what the run named `run` has `spent`, counting it once in the budget."""
+        """Go on from what the run named `run` has `spent`, counting it once in the budget."""
         budget = self.budget
         with budget._lock:
             counted = budget._ledgers.get(run, Ledger())
             budget._queries_spent += spent.queries - counted.queries
-            budget._cost_spent += spent.cost - counted.cost
-            if budget._started is None and spent.seconds:
-                budget._started = perf_counter() - spent.seconds
-            del budget._ledgers[id(self.ledger)]
-            budget._ledgers[run] = self.ledger = spent
+            budget._spend(spent.cost - counted.cost)
+            self.ledger._add(spent)
+            self.ledger.seconds = spent.seconds
+            budget._ledgers[run] = budget._ledgers.pop(id(self.ledger))
+            if spent.queries:
+                self._start_clocks()
+
+    def _start_clocks(self) -> None:
+        self._started = perf_counter() - self.ledger.seconds
+        if self.budget._started is None:
+            self.budget._started = self._started

@@ -19,12 +19,13 @@ class Function:
     With `batched=True`, `f` takes an array of shape `(n, *x0.shape)` and returns `n` values.
     """
 
+    @_checks.spell_checked
     def __init__(
         self, f: Callable[..., Any], batched: bool = False, *, args: tuple[Any, ...] = ()
     ) -> None:
         _checks.function("f", f)
         self._f = f
-        self._args = args
+        self._args = args if isinstance(args, tuple) else (args,)
         self.batched = bool(batched)
 
     def values(self, points: Array) -> Array:

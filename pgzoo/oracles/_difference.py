@@ -11,8 +11,10 @@ from pgzoo import _checks
 from pgzoo._types import Array
 from pgzoo.oracles._answers import several_numbers
 from pgzoo.oracles._callables import as_value_oracle
+from pgzoo.oracles._injected import ValueDistortion
 
-SCHEMES = ("forward", "central", "complex")
+SCHEMES = {"forward": 1 / 2, "central": 1 / 3, "complex": 1.0}
+"""Each scheme, and the power of the rounding error that is its best relative step."""
 
 
 def default_step(scheme: str, epsilon: float, size: float) -> float:
@@ -20,8 +22,8 @@ def default_step(scheme: str, epsilon: float, size: float) -> float:
 
     It is a power of two, so that the last bits of the norm do not reach the run's path.
     """
-    relative = {"forward": epsilon ** (1 / 2), "central": epsilon ** (1 / 3), "complex": epsilon}
-    return math.ldexp(0.5, math.frexp(relative[scheme] * max(size, 1.0))[1])
+    step = epsilon ** SCHEMES[scheme] * (size if size > 1 else 1.0)
+    return math.ldexp(0.5, math.frexp(step)[1])
 
 
 class FiniteDifference:
@@ -32,9 +34,15 @@ class FiniteDifference:
     the step from the float type and the size of the point. A run counts the values.
     """
 
+    @_checks.spell_checked
     def __init__(self, f: Any, step: float | None = None, scheme: str = "forward") -> None:
         _checks.one_of("scheme", scheme, SCHEMES)
         self._inner = as_value_oracle("f", f)
+        if scheme == "complex" and isinstance(f, ValueDistortion):
+            raise ValueError(
+                f"{type(f).__name__} gives real values, so it cannot serve the complex scheme: "
+                "use 'forward' or 'central'"
+            )
         self.step = None if step is None else _checks.positive("step", step)
         self.scheme = scheme
         self._base: tuple[Array, float] | None = None
@@ -47,29 +55,42 @@ class FiniteDifference:
             raise ValueError(f"directions must have shape (n, *{x.shape}), not {directions.shape}")
         if len(directions) == 0:
             return np.empty(0)
-        epsilon = float(np.finfo(x.dtype).eps)
-        step = self.step or default_step(self.scheme, epsilon, float(np.linalg.norm(x)))
-        offsets = step * directions
+        with np.errstate(all="ignore"):
+            steps = np.full(len(directions), self.step) if self.step else self._steps(x, directions)
+            points = self._points(x, (steps * directions.T).T)
+        behind: Array | float = 0.0
         if self.scheme == "complex":
-            return self._complex(x, offsets) / step
+            ahead = self._values(points, complex).imag
+        elif self.scheme == "central":
+            ahead, behind = self._values(points).reshape(2, -1)
+            steps *= 2
+        else:
+            ahead, behind = self._with_base(x, points)
+        with np.errstate(all="ignore"):
+            return (ahead - behind) / steps
+
+    def _steps(self, x: Array, directions: Array) -> Array:
+        """The default step for each direction, so that its length does not matter."""
+        size = float(np.linalg.norm(x.astype(float).reshape(-1)))
+        rows = directions.reshape(len(directions), -1).astype(float, copy=False)
+        exponents = np.frexp(np.linalg.norm(rows, axis=1) * 0.75)[1]
+        return np.ldexp(default_step(self.scheme, float(np.finfo(x.dtype).eps), size), -exponents)
+
+    def _points(self, x: Array, offsets: Array) -> Array:
+        if self.scheme == "complex":
+            return (x + 1j * offsets).astype(np.result_type(x.dtype, np.complex64))
         if self.scheme == "central":
-            ahead, behind = self._values(np.concatenate([x + offsets, x - offsets]), x).reshape(
-                2, -1
-            )
-            return (ahead - behind) / (2 * step)
-        return self._forward(x, offsets) / step
+            offsets = np.concatenate([offsets, -offsets])
+        return (x + offsets).astype(x.dtype)
 
-    def _values(self, points: Array, like: Array) -> Array:
-        return several_numbers(self._inner.values(points.astype(like.dtype)), len(points))
+    def _values(self, points: Array, dtype: type = float) -> Array:
+        return several_numbers(self._inner.values(points), len(points), dtype)
 
-    def _forward(self, x: Array, offsets: Array) -> Array:
+    def _with_base(self, x: Array, points: Array) -> tuple[Array, float]:
+        """The values at `points`, and that at `x`, which is remembered for the next call."""
         base = self._base
         if base is not None and base[0].dtype == x.dtype and np.array_equal(base[0], x):
-            return self._values(x + offsets, x) - base[1]
-        values = self._values(np.concatenate([x[None], x + offsets]), x)
+            return self._values(points), base[1]
+        values = self._values(np.concatenate([x[None], points]))
         self._base = (x.copy(), values[0]) if math.isfinite(values[0]) else None
-        return values[1:] - values[0]
-
-    def _complex(self, x: Array, offsets: Array) -> Array:
-        points = (x + 1j * offsets).astype(np.result_type(x.dtype, np.complex64))
-        return several_numbers(self._inner.values(points), len(points), complex).imag
+        return values[1:], values[0]

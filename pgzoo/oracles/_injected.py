@@ -50,7 +50,8 @@ class Distortion:
         with _counting:
             position = self._answered
             self._answered += count
-        return self._distort(several_numbers(answers, count), position)
+        with np.errstate(all="ignore"):
+            return self._distort(several_numbers(answers, count), position)
 
 
 class ValueDistortion(Distortion):
@@ -73,6 +74,7 @@ class Noisy(ValueDistortion):
     `relative=True` reads `sigma` itself as the relative deviation.
     """
 
+    @_checks.spell_checked
     def __init__(
         self, f: Any, sigma: float = 0.0, relative: float = 0.0, *, seed: int | None = None
     ) -> None:
@@ -95,6 +97,7 @@ class Noisy(ValueDistortion):
 class Rounded(ValueDistortion):
     """`f` with its values rounded: to a float type such as `"float32"`, or to so many decimals."""
 
+    @_checks.spell_checked
     def __init__(self, f: Any, dtype: Any = None, decimals: int | None = None) -> None:
         super().__init__(f)
         if (dtype is None) == (decimals is None):
@@ -103,12 +106,14 @@ class Rounded(ValueDistortion):
         if self.dtype is not None and self.dtype.kind != "f":
             raise ValueError(f"dtype must be a float type, not {self.dtype}")
         self.decimals = None if decimals is None else _checks.whole("decimals", decimals, -300)
+        if self.decimals is not None and self.decimals > 300:
+            raise ValueError(f"decimals must be at most 300, not {decimals}")
 
     def _distort(self, answers: Array, position: int) -> Array:
-        with np.errstate(all="ignore"):
-            if self.decimals is not None:
-                return np.round(answers, self.decimals)
+        if self.decimals is None:
             return answers.astype(self.dtype).astype(np.float64)
+        rounded = np.round(answers, self.decimals)
+        return np.where(np.isfinite(rounded), rounded, answers)  # numpy overflows on the way
 
 
 class Perturbed(Distortion):
@@ -118,6 +123,7 @@ class Perturbed(Distortion):
     the bound) or `"adversarial"` (that much against the derivative's sign).
     """
 
+    @_checks.spell_checked
     def __init__(
         self,
         oracle: Any,

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 
 VALUES = "values"
@@ -43,11 +44,30 @@ class Ledger:
     def _copy(self) -> Ledger:
         return replace(self, by_purpose=dict(self.by_purpose))
 
-    def _add(self, other: Ledger) -> None:
-        self.values += other.values
-        self.derivatives += other.derivatives
-        self.failed += other.failed
-        self.surrogate += other.surrogate
-        self.cost += other.cost
+    def _enter(
+        self, kind: str, purposes: Sequence[tuple[str, int]], count: int, price: float
+    ) -> None:
+        """Count the first `count` queries that `purposes` lists."""
+        self.cost += count * price
+        if kind == VALUES:
+            self.values += count
+        else:
+            self.derivatives += count
+        tally = self.by_purpose
+        for purpose, share in purposes:
+            if share > count:
+                share = count
+            if share:
+                tally[purpose] = tally.get(purpose, 0) + share
+                count -= share
+
+    def _add(self, other: Ledger, times: int = 1) -> None:
+        self.values += times * other.values
+        self.derivatives += times * other.derivatives
+        self.failed += times * other.failed
+        self.surrogate += times * other.surrogate
+        self.cost += times * other.cost
         for purpose, count in other.by_purpose.items():
-            self.by_purpose[purpose] = self.by_purpose.get(purpose, 0) + count
+            self.by_purpose[purpose] = self.by_purpose.get(purpose, 0) + times * count
+            if not self.by_purpose[purpose]:
+                del self.by_purpose[purpose]

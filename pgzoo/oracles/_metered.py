@@ -16,7 +16,7 @@ from pgzoo.oracles._injected import Distortion
 from pgzoo.oracles._ledger import DERIVATIVES, DIRECT, VALUES
 
 if TYPE_CHECKING:
-    from pgzoo.oracles._budget import Meter
+    from pgzoo.oracles._budget import Budget, Meter
 
 
 def metered(oracle: Any, meter: Meter) -> Any:
@@ -28,6 +28,11 @@ def metered(oracle: Any, meter: Meter) -> Any:
     if not offers(oracle, DERIVATIVES):
         return _MeteredValues(as_value_oracle("oracle", oracle), meter)
     return (_MeteredBoth if offers(oracle, VALUES) else _MeteredDerivatives)(oracle, meter)
+
+
+def charged_to(oracle: Any) -> Budget | None:
+    """The budget whose `wrap` made `oracle`, if any."""
+    return oracle._meter.budget if isinstance(oracle, _Metered) else None
 
 
 class _Metered:
@@ -46,7 +51,7 @@ class _Metered:
             paid = self._meter.charge(kind, [(DIRECT, len(part))], len(part))
             try:
                 if paid:
-                    reply = getattr(self._oracle, kind)(*shared, part[:paid])
+                    reply = getattr(self._oracle, kind)(*map(np.copy, shared), part[:paid])
                     answers.extend(several_numbers(reply, paid, dtype))
             except BaseException:
                 self._meter.fail(paid)
@@ -64,7 +69,7 @@ class _Metered:
 
 class _MeteredValues(_Metered):
     def values(self, points: Array) -> Array:
-        return self._query(VALUES, points)
+        return self._query(VALUES, np.asarray(points))
 
     def __call__(self, x: Any) -> Any:
         return value_at(self, x)
@@ -72,7 +77,7 @@ class _MeteredValues(_Metered):
 
 class _MeteredDerivatives(_Metered):
     def derivatives(self, x: Array, directions: Array) -> Array:
-        return self._query(DERIVATIVES, x, directions)
+        return self._query(DERIVATIVES, np.asarray(x), np.asarray(directions))
 
 
 class _MeteredBoth(_MeteredValues, _MeteredDerivatives):

@@ -1,7 +1,8 @@
 """An objective taken apart into the black box and what is wrapped round it.
 
 A run queries the black box alone, so that the ledger counts its calls and nothing else, and
-applies the wrappers' effects itself.
+applies the wrappers' effects itself. A user's subclass of a wrapper may override the query, so it
+stays part of the black box.
 """
 
 from __future__ import annotations
@@ -9,6 +10,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import Any
 
+from pgzoo import _checks
 from pgzoo._types import Array
 from pgzoo.oracles._callables import Function, as_value_oracle, is_batched, offers
 from pgzoo.oracles._difference import FiniteDifference
@@ -47,18 +49,19 @@ class _ComplexStep:
         return self._difference.derivatives(x, directions)
 
 
-def take_apart(objective: Any, args: tuple[Any, ...] = ()) -> Stack:
+def take_apart(objective: Any, args: Any = ()) -> Stack:
     """The stack of `objective`, a callable or an oracle."""
-    if args:
+    if not isinstance(args, tuple) or args:
         if offers(objective, VALUES) or offers(objective, DERIVATIVES):
             raise ValueError(
                 "args is for a plain callable; give them to Function(f, args=...) or bind them "
                 "with functools.partial"
             )
+        _checks.function("objective", objective)
         objective = Function(objective, args=args)
     objective, slope_errors = _peel(objective, Perturbed)
     step = scheme = None
-    if isinstance(objective, FiniteDifference):
+    if type(objective) is FiniteDifference:
         if objective.scheme == "complex":
             return Stack(_ComplexStep(objective), True, True, VALUES, slope_errors=slope_errors)
         objective, step, scheme = objective._inner, objective.step, objective.scheme
@@ -70,7 +73,6 @@ def take_apart(objective: Any, args: tuple[Any, ...] = ()) -> Stack:
 
 def _peel(oracle: Any, kind: type[Distortion]) -> tuple[Any, tuple[Distortion, ...]]:
     layers: tuple[Distortion, ...] = ()
-    # A user's subclass may override the query itself, so it stays part of the black box.
     while isinstance(oracle, kind) and type(oracle).__module__ == Distortion.__module__:
         layers = (oracle, *layers)
         oracle = oracle._inner

@@ -18,6 +18,7 @@ class Surrogate:
     `surrogate` line and adds `cost` to its cost; none is a query.
     """
 
+    @_checks.spell_checked
     def __init__(
         self, f: Any, gradient: Callable[[Array], Any] | None = None, cost: float = 0
     ) -> None:

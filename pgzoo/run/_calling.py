@@ -2,14 +2,16 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
 from pgzoo._errors import BadAnswer, BudgetExhausted, OracleError, WorkerLost
 from pgzoo.oracles._answers import several_numbers
 from pgzoo.oracles._callables import is_batched
+from pgzoo.oracles._metered import charged_to
 from pgzoo.run._driver import Run
-from pgzoo.run._gate import Ticket
+from pgzoo.run._gate import ALL, Ticket
 from pgzoo.run._result import Status
 
 if TYPE_CHECKING:
@@ -26,36 +28,39 @@ class Caller:
 
     def __init__(self, run: Run, oracle: Any, skip: bool, tick: Callable[[], None] | None) -> None:
         self._run, self._oracle, self._skip, self._tick = run, oracle, skip, tick
-        self.last_failure: OracleError | None = None
+        self._fatal: Exception | None = None
+        """What ends the run, once the calls in flight are back."""
+        self.last_failure: str | None = None
 
     def serially(self) -> None:
         """Call the oracle in this thread."""
         run, gate, oracle, tick = self._run, self._run.gate, self._oracle, self._tick
-        most = 2**62 if is_batched(oracle) else 1
+        most = ALL if is_batched(oracle) else 1
         while run.running:
-            ticket = gate.admit(most)
-            if ticket is None:
-                run.advance()
-                continue
-            try:
-                reply = getattr(oracle, ticket.kind)(*ticket.arguments)
-                answers = several_numbers(reply, ticket.stop - ticket.start)
-            except BudgetExhausted:  # of a budget inside the objective
-                run.finish(Status.BUDGET)
-            except Exception as error:
-                if (failure := self._fail(ticket, error)) is not None:
-                    raise failure from failure.__cause__
-            else:
-                gate.answer(ticket, answers)
-            del ticket  # at large d every vector counts
-            if tick is not None:
-                tick()
+            while ticket := gate.admit(most):
+                try:
+                    reply = getattr(oracle, ticket.kind)(*ticket.arguments)
+                    answers = several_numbers(reply, ticket.stop - ticket.start)
+                except Exception as error:
+                    self._fail(ticket, error)
+                    if self._fatal is not None:
+                        return self._stop(self._fatal)
+                else:
+                    gate.answer(ticket, answers)
+                del ticket  # at large d every vector counts
+                if tick is not None:
+                    tick()
+            run.advance()
+        return None
 
     def in_parallel(self, pool: Pool) -> None:
         """Call the oracle on `pool`, a request at a time."""
         while self._run.running:
             self._answer_request(pool)
-            self._run.advance()
+            if self._fatal is None:
+                self._run.advance()
+            else:
+                self._stop(self._fatal)
 
     def _answer_request(self, pool: Pool) -> None:
         from concurrent.futures import FIRST_COMPLETED, wait
@@ -63,38 +68,54 @@ class Caller:
         gate = self._run.gate
         most = max(1, -(-gate.waiting // pool.size)) if is_batched(self._oracle) else 1
         flying: dict[Future[Any], Ticket] = {}
-        losses: dict[int, int] = {}
-        fatal: OracleError | None = None
+        losses: Counter[int] = Counter()
         while True:
-            while fatal is None and len(flying) < pool.size and (ticket := gate.admit(most)):
-                flying[pool.submit(ticket.kind, *ticket.arguments)] = ticket
+            while self._fatal is None and len(flying) < pool.size and (ticket := gate.admit(most)):
+                try:
+                    flying[pool.submit(ticket.kind, *ticket.arguments)] = ticket
+                except OracleError as error:  # no worker is left
+                    gate.withdraw(ticket)
+                    self._fatal = error
             if not flying:
-                break
+                return
             done = wait(flying, return_when=FIRST_COMPLETED).done
             # Answers first: a Ctrl-C that a worker passes on must not drop its neighbours'.
             for future in sorted(done, key=lambda future: future.exception() is not None):
-                ticket = flying.pop(future)
-                try:
-                    answers = several_numbers(future.result(), ticket.stop - ticket.start)
-                except Exception as error:
-                    losses[ticket.start] = losses.get(ticket.start, 0) + 1
-                    if isinstance(error, WorkerLost) and losses[ticket.start] <= RESUBMISSIONS:
-                        gate.fail(ticket, skip=False)
-                    elif (failure := self._fail(ticket, error)) is not None:
-                        fatal = fatal or failure
-                else:
-                    gate.answer(ticket, answers)
-                if self._tick is not None:
-                    self._tick()
-        if fatal is not None:
-            raise fatal
+                self._collect(future, flying.pop(future), losses)
 
-    def _fail(self, ticket: Ticket, error: Exception) -> OracleError | None:
-        """Count a failed call. The error that ends the run, unless failures are skipped."""
-        self._run.gate.fail(ticket, skip=self._skip)
+    def _collect(self, future: Future[Any], ticket: Ticket, losses: Counter[int]) -> None:
+        try:
+            answers = several_numbers(future.result(), ticket.stop - ticket.start)
+        except Exception as error:
+            losses[ticket.start] += 1
+            if isinstance(error, WorkerLost) and losses[ticket.start] <= RESUBMISSIONS:
+                self._run.gate.fail(ticket, skip=False)
+            else:
+                self._fail(ticket, error)
+        else:
+            self._run.gate.answer(ticket, answers)
+        if self._tick is not None:
+            self._tick()
+
+    def _fail(self, ticket: Ticket, error: Exception) -> None:
+        """Count a failed call, and see whether it ends the run."""
+        gate = self._run.gate
+        if isinstance(error, BudgetExhausted):  # of a budget inside the objective
+            if charged_to(self._oracle) is not None and error.answers is not None:
+                gate.answer(ticket, error.answers)
+                ticket.start += len(error.answers)
+                gate.withdraw(ticket)
+            self._fatal = self._fatal or error
+            return
+        gate.fail(ticket, skip=self._skip)
         cause = error if isinstance(error, OracleError) else f"{type(error).__name__}: {error}"
-        kind = type(error) if type(error) in (BadAnswer, WorkerLost) else OracleError
-        failure = kind(f"the objective failed: {cause}")
-        failure.__cause__ = error
-        self.last_failure = failure
-        return None if self._skip else failure
+        self.last_failure = f"the objective failed: {cause}"
+        if not self._skip and self._fatal is None:
+            kind = type(error) if type(error) in (BadAnswer, WorkerLost) else OracleError
+            self._fatal = kind(self.last_failure)
+            self._fatal.__cause__ = error
+
+    def _stop(self, error: Exception) -> None:
+        if not isinstance(error, BudgetExhausted):
+            raise error
+        self._run.finish(Status.BUDGET)

@@ -5,10 +5,13 @@ from __future__ import annotations
 import contextlib
 import os
 import stat
+import zlib
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
+
+import numpy as np
 
 from pgzoo import _checks
 from pgzoo._errors import CheckpointError
@@ -75,7 +78,7 @@ class Checkpoint:
         return bool(self._answers)
 
     def begin(self, run: Run, setup: Setup, x0: Array) -> None:
-        """Put the file's state into the fresh `run`, or else start the file."""
+        """Put the file's state into the fresh `run`, or else start the file. Then follow it."""
         problem = _state.describe_problem(setup, x0)
         contents, self._contents = self._contents, None
         run_id = os.urandom(8).hex() if contents is None else contents.run_id
@@ -83,23 +86,37 @@ class Checkpoint:
         if contents is None:
             setup.meter.carry_over(run_id, Ledger())
             self.save(run)
-            return
-        if differing := [name for name in problem if problem[name] != contents.problem.get(name)]:
+        else:
+            self._resume(run, contents)
+        run.record_in(self)
+
+    def _resume(self, run: Run, contents: _Contents) -> None:
+        problem = self._identity["problem"]
+        with _reading(self._path):
+            differing = [name for name in problem if problem[name] != contents.problem.get(name)]
+        if differing:
             raise CheckpointError(
                 f"checkpoint {self._path} belongs to another problem: it differs in "
                 f"{', '.join(differing)}. Use the same arguments, or another file"
             )
         with _reading(self._path):
-            _state.restore_part(run, contents.state)
+            _state.restore_part(run, contents.state, len(run.solver.x))
+        run.gate.record.restore(contents.result)
         ledger = contents.result.ledger
         ledger.failed += contents.in_flight
-        setup.meter.carry_over(run_id, ledger)
+        run.meter.carry_over(contents.run_id, ledger)
         self._answers, self._journal.length = contents.answers, contents.length
 
-    def recall(self, position: int, check: int) -> float | None:
-        """The answer to the query at `position`, if the same query has been answered before."""
-        answer, recorded = self._answers.pop(position, (None, None))
-        return answer if recorded == check else None
+    @staticmethod
+    def checksums(arguments: tuple[Array, ...]) -> list[int]:
+        """A checksum for each query in an oracle's `arguments`."""
+        shared = _checksum(arguments[0], 0) if len(arguments) > 1 else 0
+        return [_checksum(row, shared) for row in arguments[-1]]
+
+    def recall(self, position: int, arguments: tuple[Array, ...]) -> float | None:
+        """The answer to the one query in `arguments`, if it was answered at this `position`."""
+        answer, check = self._answers.pop(position, (None, None))
+        return answer if [check] == self.checksums(arguments) else None
 
     def save(self, run: Run) -> None:
         """Replace the file by a snapshot of `run`, which is between iterations."""
@@ -131,17 +148,24 @@ class Checkpoint:
     def close(self, result: Result | None = None) -> None:
         """Let go of the file, after recording the `result` of a run that has ended."""
         try:
-            if result is not None:
+            if result is not None and self._journal.sound:
                 self._journal.append(_frames.encode({"ledger": vars(result.ledger)}))
                 self._journal.append(_frames.encode({"result": _state.save_result(result)}))
         finally:
             self._journal.close()
 
 
+def _checksum(query: Array, start: int) -> int:
+    # A long double has padding bytes of no fixed value.
+    return zlib.crc32(np.ascontiguousarray(query, f"<f{min(query.itemsize, 8)}").data, start)
+
+
 def _path(path: Any) -> Path:
     if not isinstance(path, (str, os.PathLike)):
         raise TypeError(f"checkpoint must be a file path, not {_checks.describe(path)}")
-    return Path(os.path.realpath(path))
+    if not os.fspath(path):
+        raise ValueError("checkpoint is an empty path: name a file, or pass None")
+    return Path(os.path.realpath(os.fsdecode(path)))
 
 
 @contextlib.contextmanager
@@ -157,6 +181,7 @@ def _reading(path: Path) -> Iterator[None]:
         AttributeError,
         ArithmeticError,
         RecursionError,
+        MemoryError,
     ) as error:
         raise CheckpointError(
             f"cannot read checkpoint {path}: it is damaged ({error!r})"
@@ -201,8 +226,8 @@ def _gather(frames: list[tuple[Any, int]]) -> _Contents:
         run_id=str(snapshot["id"]),
         problem=problem,
         state=snapshot["state"],
-        result=_state.restore_result(summary, ledger, _checks.whole("seed", problem["seed"], 0)),
-        in_flight=int(latest.get("in_flight", 0)),
+        result=_state.restore_result(summary, ledger, problem),
+        in_flight=_checks.whole("in_flight", latest.get("in_flight", 0), 0),
         answers=answers,
         length=length,
     )

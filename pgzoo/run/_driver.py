@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Generator
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
@@ -11,11 +11,11 @@ import numpy as np
 
 from pgzoo._errors import BudgetExhausted
 from pgzoo._types import Array
-from pgzoo.methods._requests import Request
-from pgzoo.methods._task import Halt, Method, Part, Task
+from pgzoo.methods._requests import Asking
+from pgzoo.methods._task import Halt, Method, Part, Solver, Task
 from pgzoo.oracles._budget import Meter
 from pgzoo.run._gate import Gate
-from pgzoo.run._result import MESSAGES, Iteration, Result, Status, Trace
+from pgzoo.run._result import MESSAGES, Iteration, Result, Status
 from pgzoo.run._space import Space, Start
 
 if TYPE_CHECKING:
@@ -42,15 +42,15 @@ class Run(Part):
     """A run. Whoever has the oracle answers the tickets of its `gate`, and calls `advance`."""
 
     def __init__(self, setup: Setup, first: Start) -> None:
+        task, x = setup.task, setup.space.inner(first.point)
         self._setup = setup
         self._status = Status.RUNNING
         self._checkpoint: Checkpoint | None = None
-        self._script: Generator[Request | None, Any, Status] | None = None
-        self.gate = Gate(
-            setup.space, setup.task.oracle, setup.meter, setup.sign, setup.task.project is not None
-        )
-        self._first: Start | None = first
-        self.solver = setup.method._solver(setup.task, setup.space.inner(first.point))
+        self._script: Asking[Status] | None = self._play(first)
+        self.gate = Gate(setup.space, task.oracle, setup.meter, setup.sign, bool(task.project))
+        self._record = self.gate.record
+        # With every variable pinned, the value at x0 is all that there is to find.
+        self.solver = setup.method._solver(task, x) if task.d else Solver(task, x)
         self.begun = False
         self.nit = 0
         self.mark_position = 0
@@ -65,59 +65,38 @@ class Run(Part):
     @property
     def running(self) -> bool:
         """Whether the run goes on."""
-        return self._status is Status.RUNNING
+        return self._script is not None
 
-    def start(self, checkpoint: Checkpoint | None) -> None:
-        """Resume from `checkpoint` if it holds a run, and come to the first request."""
-        if checkpoint is not None and self._first is not None:
-            checkpoint.begin(self, self._setup, self._first.point)
-            self.gate.record_in(checkpoint)
-            self._checkpoint = checkpoint
-        if self.begun:
-            self._first = None
-        self._script = self._play()
-        self.advance(first=True)
+    def record_in(self, checkpoint: Checkpoint) -> None:
+        """Keep `checkpoint` up to date from now on."""
+        self._checkpoint = checkpoint
+        self.gate.record_in(checkpoint)
 
-    def advance(self, *, first: bool = False) -> None:
+    def start(self) -> None:
+        """Come to the first request, or to the end."""
+        with np.errstate(all="ignore"):
+            self._send(None)
+
+    def advance(self) -> None:
         """Close the current request, and go on to the next one or to the end."""
-        script, setup = self._script, self._setup
-        assert script is not None
-        try:
-            with np.errstate(all="ignore"):  # methods look after their own infinities
-                answers = self.gate.close()
-                if self.gate.best_value <= setup.target:
-                    raise StopIteration(Status.TARGET)
-                if answers is None and not first:
-                    raise StopIteration(Status.BUDGET)
-                request = script.send(answers)
-            while request is None:  # an iteration has ended
-                if setup.callback is not None and self._callback_stops(setup.callback):
-                    raise StopIteration(Status.CALLBACK)
-                with np.errstate(all="ignore"):
-                    request = next(script)
-        except StopIteration as end:
-            self.finish(end.value)
-        except BudgetExhausted:
-            self.finish(Status.BUDGET)
-        else:
-            self.gate.open(request)
+        with np.errstate(all="ignore"):  # methods look after their own infinities
+            answers = self.gate.close()
+            if answers is None:
+                self.finish(Status.BUDGET)
+            else:
+                self._send(answers)
 
     def finish(self, status: Status) -> None:
         """End the run, keeping the answers that have come in."""
-        if not self.running:
-            return
-        self.gate.abandon()
-        with np.errstate(all="ignore"):
-            self.gate.close()
-        if status not in (Status.ERROR, Status.INTERRUPTED):
-            if self.gate.best_value <= self._setup.target:
-                status = Status.TARGET
-            elif self._setup.meter.ledger.queries and not self.gate.answered:
-                status = Status.NO_FINITE_VALUE
-        self._status, self._script = status, None
-        self._setup.meter.clock()
+        if self.running:
+            self.gate.abandon()
+            with np.errstate(all="ignore"):
+                self.gate.close()
+            self.meter.clock()
+            self._status, self._script = self._verdict(status), None
         if self._checkpoint is not None:
             self._checkpoint.close(self.result())
+            self._checkpoint = None
 
     def release(self) -> None:
         """Stop, and leave the checkpoint as it stood at the last answer."""
@@ -128,42 +107,44 @@ class Run(Part):
 
     def result(self) -> Result:
         """The run so far."""
-        setup, gate = self._setup, self.gate
         if self.running:
-            setup.meter.clock()
-        iterate = self._iterate()
-        best = gate.best_point()
+            self.meter.clock()
+        iterate, best = self._points()
         return Result(
-            x=(iterate if best is None else best).copy(),
-            fun=self.best_fun,
+            x=best,
+            fun=self._record.fun,
             iterate=iterate,
-            nfev=setup.meter.ledger.queries,
+            nfev=self.meter.ledger.queries,
             nit=self.nit,
             status=self._status,
             message=MESSAGES[self._status],
-            seed=setup.task.seed,
-            trace=Trace(
-                np.array(gate.trace_queries, int), setup.sign * np.array(gate.trace_values)
-            ),
-            ledger=setup.meter.ledger._copy(),
+            seed=self._setup.task.seed,
+            trace=self._record.trace(),
+            ledger=self.meter.ledger._copy(),
         )
 
-    @property
-    def best_fun(self) -> float:
-        """The best value so far, with the user's sign."""
-        value = self.gate.best_value
-        return self._setup.sign * value if value < math.inf else math.nan
+    def _send(self, answers: Any) -> None:
+        if self._record.value <= self._setup.target:
+            self.finish(Status.TARGET)
+        if self._script is None:
+            return
+        try:
+            self.gate.open(self._script.send(answers))
+        except StopIteration as end:
+            self.finish(end.value)
+        except BudgetExhausted:  # by a surrogate
+            self.finish(Status.BUDGET)
 
-    def _play(self) -> Generator[Request | None, Any, Status]:
-        """The whole run: its requests, and `None` at the end of each iteration."""
-        setup, halt = self._setup, None
-        if not self.begun:
-            value = float((yield self._first)[0]) if setup.task.oracle.has_values else None
-            self._first = None
-            if setup.task.d == 0:
-                return Status.CONVERGED
-            if setup.max_iterations == 0:
-                return Status.MAX_ITERATIONS
+    def _play(self, first: Start) -> Asking[Status]:
+        """The whole run, as its requests."""
+        setup, gate, ledger, halt = self._setup, self.gate, self.meter.ledger, None
+        value = None
+        if not self.begun and setup.task.oracle.has_values:
+            value = float((yield first)[0])
+        del first  # at large d every vector counts
+        if setup.task.d == 0:
+            return Status.CONVERGED
+        if not self.begun and setup.max_iterations:
             halt = yield from self.solver.begin(value)
             self.begun = True
         while halt is None:
@@ -173,31 +154,41 @@ class Run(Part):
             self.nit += 1
             if setup.tolerance is not None and self._settled(setup.tolerance):
                 halt = halt or Halt.CONVERGED
+            if ledger.failed:
+                gate.repeats = max(0, ledger.queries - gate.position)
             if halt is None and self._checkpoint is not None:
-                self.gate.repeats = max(0, setup.meter.ledger.queries - self.gate.position)
                 self._checkpoint.save(self)
-            if setup.callback is not None:
-                yield None
+            if setup.callback is not None and self._callback_stops(setup.callback):
+                return Status.CALLBACK
         return Status[halt.name]
 
-    def _settled(self, tolerance: float) -> bool:
-        gate = self.gate
-        if gate.position < self.mark_position + 3 * self._setup.task.d + 20:
-            return False
-        gain = self.mark_value - gate.best_value
-        self.mark_position, self.mark_value = gate.position, gate.best_value
-        return gain <= tolerance * max(abs(gate.best_value), 1.0)
+    def _verdict(self, status: Status) -> Status:
+        """`status`, unless what the run found says more."""
+        if status in (Status.ERROR, Status.INTERRUPTED) or not self.meter.ledger.queries:
+            return status
+        if self._record.value <= self._setup.target:
+            return Status.TARGET
+        has_values = self._setup.task.oracle.has_values
+        found = self._record.value < math.inf if has_values else self.gate.answered
+        return status if found else Status.NO_FINITE_VALUE
 
-    def _iterate(self) -> Array:
-        return self._setup.space.outer(self.solver.x)
+    def _settled(self, tolerance: float) -> bool:
+        position, best = self.gate.position, self._record.value
+        if position < self.mark_position + 3 * self._setup.task.d + 20:
+            return False
+        gain = self.mark_value - best
+        self.mark_position, self.mark_value = position, best
+        return gain <= tolerance * max(abs(best), 1.0)
+
+    def _points(self) -> tuple[Array, Array]:
+        """Fresh copies of the iterate and of the best point."""
+        iterate, best = self._setup.space.outer(self.solver.x), self._record.point()
+        return iterate, (iterate if best is None else best).copy()
 
     def _callback_stops(self, callback: Callable[[Iteration], object]) -> bool:
-        x, best = self._iterate(), self.gate.best_point()
-        nfev = self._setup.meter.ledger.queries
+        nfev = self.meter.ledger.queries
         try:
-            callback(
-                Iteration(x, (x if best is None else best).copy(), self.best_fun, self.nit, nfev)
-            )
+            callback(Iteration(*self._points(), self._record.fun, self.nit, nfev))
         except StopIteration:
             return True
         return False

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -15,6 +15,7 @@ from pgzoo.oracles._budget import Budget
 from pgzoo.oracles._ledger import Ledger
 from pgzoo.oracles._stack import take_apart
 from pgzoo.run._calling import Caller
+from pgzoo.run._gate import ALL
 from pgzoo.run._result import Status
 from pgzoo.run._setup import keeping_result, start_run
 
@@ -34,6 +35,7 @@ class GradientEstimate:
     ledger: Ledger = field(repr=False)
 
 
+@_checks.spell_checked
 def estimate_gradient(
     objective: Any,
     x: Any,
@@ -55,7 +57,9 @@ def estimate_gradient(
     _checks.one_of("directions", directions, ("sphere", "signs"))
     method = Survey(None if q is None else _checks.whole("q", q), directions, form)
     oracle = take_apart(objective)
-    limit = 2**62 if budget is None else budget
+    if oracle.has_derivatives:  # then the value at x is of no use
+        oracle = replace(oracle, has_values=False)
+    limit = ALL if budget is None else budget
     run = start_run(oracle, x, budget=limit, method=method, prior=prior, seed=seed)
     with keeping_result(run):
         Caller(run, oracle.box, skip=False, tick=None).serially()

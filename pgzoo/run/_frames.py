@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import json
 import math
+import operator
+import re
 import struct
 import zlib
 from typing import Any
@@ -21,6 +23,7 @@ _MARK = b"\xf7FRM"
 _HEAD = struct.Struct("<4sIQI")  # mark, length of the text, length of the arrays, CRC of both
 _CRC = struct.Struct("<I")
 _HEAD_SIZE = _HEAD.size + _CRC.size
+_TYPES = re.compile(r"\|[biu]1|<[fiu][248]|<f1[26]")
 
 
 def encode(content: Any) -> list[bytes | memoryview]:
@@ -53,7 +56,8 @@ def check_preamble(start: bytes) -> None:
     (version,) = struct.unpack_from("<I", start, len(MAGIC))
     if version != VERSION:
         raise CheckpointError(
-            f"it has format version {version} and this pgzoo reads {VERSION}: upgrade pgzoo"
+            f"it has format version {version} and this pgzoo reads {VERSION}: "
+            "use the pgzoo that wrote it"
         )
 
 
@@ -65,31 +69,46 @@ def decode(data: bytes) -> list[tuple[Any, int]]:
     frames: list[tuple[Any, int]] = []
     at = 0
     while len(data) - at >= _HEAD_SIZE:
-        damaged = CheckpointError(f"it is damaged after byte {at + len(PREAMBLE)}")
         mark, text_size, array_size, crc = _HEAD.unpack_from(data, at)
-        if zlib.crc32(data[at : at + _HEAD.size]) != _CRC.unpack_from(data, at + _HEAD.size)[0]:
-            if mark == _MARK or data.find(_MARK, at) >= 0:
-                raise damaged
-            break
         start = at + _HEAD_SIZE
-        at = start + text_size + array_size
-        if at > len(data):
+        if zlib.crc32(data[at : at + _HEAD.size]) != _CRC.unpack_from(data, at + _HEAD.size)[0]:
+            if data.find(_MARK, at + 1) < 0 and (mark != _MARK or _unwritten(data, start)):
+                break
+            raise _damaged(at)
+        end = start + text_size + array_size
+        if end > len(data):
             break
-        body = memoryview(data)[start:at]
+        body = memoryview(data)[start:end]
         if text_size > MAX_TEXT or zlib.crc32(body) != crc:
-            raise damaged
-        frames.append((_parse(body[:text_size], body[text_size:]), at + len(PREAMBLE)))
+            if _unwritten(data, end):
+                break
+            raise _damaged(at)
+        frames.append((_parse(body[:text_size], body[text_size:]), end + len(PREAMBLE)))
+        at = end
     return frames
 
 
+def _unwritten(data: bytes, end: int) -> bool:
+    """Whether all is zero from before `end` on, as a loss of power can leave a file."""
+    return data.count(0, end - 1) == len(data) - end + 1
+
+
+def _damaged(at: int) -> CheckpointError:
+    return CheckpointError(f"it is damaged after byte {at + len(PREAMBLE)}")
+
+
 def _parse(text: memoryview, arrays: memoryview) -> Any:
+    used = 0
+
     def fetch(entry: dict[str, Any]) -> Any:
+        nonlocal used
         if "$array" not in entry:
             return entry
-        dtype = np.dtype(str(entry["$array"]))
-        if dtype.kind not in "fib" or min(entry["shape"], default=0) < 0:
-            raise ValueError(f"an array of type {dtype} and shape {entry['shape']}")
-        flat = np.frombuffer(arrays, dtype, math.prod(entry["shape"]), entry["offset"])
-        return flat.astype(dtype.newbyteorder("=")).reshape(entry["shape"])
+        code, shape = entry["$array"], entry["shape"]
+        if not _TYPES.fullmatch(code) or min(shape, default=0) < 0 or entry["offset"] != used:
+            raise ValueError(f"the array after byte {used} has a wrong type, shape or offset")
+        flat = np.frombuffer(arrays, code, math.prod(map(operator.index, shape)), used)
+        used += flat.nbytes
+        return flat.astype(flat.dtype.newbyteorder("=")).reshape(shape)
 
     return json.loads(bytes(text), object_hook=fetch)

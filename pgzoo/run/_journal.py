@@ -26,7 +26,9 @@ class Journal:
         self._synced = time.monotonic()
         self.length = 0
         """Where the next append goes. Whatever lies beyond is dropped then."""
-        if not path.parent.is_dir():
+        self.sound = True
+        """False once a write has failed or been interrupted, when `length` is in doubt."""
+        if not os.path.isdir(path.parent):
             raise CheckpointError(f"cannot write checkpoint {path}: its folder does not exist")
         self._lock = FileLock(f"{path}.lock", thread_local=False)
         try:
@@ -63,7 +65,6 @@ class Journal:
                 self.length += _write(self._file, pieces)
             except BaseException:
                 self._file.truncate(self.length)
-                self._close_file()
                 raise
             if time.monotonic() - self._synced > _SYNC_SECONDS:
                 os.fsync(self._file.fileno())
@@ -71,6 +72,7 @@ class Journal:
 
     def close(self) -> None:
         """Let go of the file."""
+        self.sound = False
         self._close_file()
         if self._lock.is_locked:
             with contextlib.suppress(OSError):
@@ -84,6 +86,7 @@ class Journal:
 
     @contextlib.contextmanager
     def _writing(self) -> Iterator[None]:
+        self.sound = False
         try:
             yield
         except OSError as error:
@@ -91,6 +94,7 @@ class Journal:
                 f"cannot write checkpoint {self._path}: {error}. It holds the run up to the last "
                 "write that succeeded"
             ) from error
+        self.sound = True
 
 
 def _write(file: FileIO, pieces: Sequence[bytes | memoryview]) -> int:

@@ -17,6 +17,7 @@ from pgzoo.run._result import Iteration, Result
 from pgzoo.run._setup import keeping_result, start_run
 
 
+@_checks.spell_checked
 def minimize(
     objective: Any,
     x0: Any,
@@ -69,6 +70,7 @@ def minimize(
     return _optimize(sign=1.0, **locals())
 
 
+@_checks.spell_checked
 def maximize(
     objective: Any,
     x0: Any,
@@ -98,7 +100,7 @@ def _optimize(
     objective: Any, x0: Any, workers: Any, on_error: str, progress: bool, args: Any, **options: Any
 ) -> Result:
     _checks.one_of("on_error", on_error, ("raise", "skip"))
-    oracle = take_apart(objective, args if isinstance(args, tuple) else (args,))
+    oracle = take_apart(objective, args)
     with contextlib.ExitStack() as cleanup:
         pool = None
         if workers is not None:

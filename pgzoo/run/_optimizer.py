@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import os
 import weakref
-from collections.abc import Callable
-from typing import Any
+from collections.abc import Callable, Iterator
+from typing import Any, NoReturn
 
 import numpy as np
 
@@ -16,7 +16,7 @@ from pgzoo.oracles._budget import Budget
 from pgzoo.oracles._stack import Stack
 from pgzoo.run._gate import Ticket
 from pgzoo.run._result import Iteration, Result
-from pgzoo.run._setup import keeping_result, start_run
+from pgzoo.run._setup import keeping_result, leave_result, start_run
 
 
 class Optimizer:
@@ -28,6 +28,7 @@ class Optimizer:
         step: A fixed difference step, as `FiniteDifference` takes.
     """
 
+    @_checks.spell_checked
     def __init__(
         self,
         x0: Any,
@@ -73,7 +74,8 @@ class Optimizer:
         self._derivatives = bool(derivatives)
         self._ticket: Ticket | None = None
         self._release = weakref.finalize(self, self._run.release)
-        self._move_on()
+        with keeping_result(self._run):
+            self._move_on()
 
     @property
     def done(self) -> bool:
@@ -91,27 +93,33 @@ class Optimizer:
         Asking again before `tell` gives the same points and costs nothing. The array is empty only
         if the time ran out, or another run took the rest of the budget, since the last `tell`.
         """
-        if self.done:
-            raise RuntimeError(
-                f"ask() after the end of the run; see .result. {self.result.message}"
-            )
-        if self._ticket is None:
-            self._ticket = self._run.gate.admit(at_risk=False) or self._empty_ticket()
-        arguments = tuple(argument.copy() for argument in self._ticket.arguments)
+        self._refuse_if_done("ask")
+        with keeping_result(self._run):
+            if self._ticket is None:
+                self._ticket = self._run.gate.admit(at_risk=False) or self._empty_ticket()
+            arguments = tuple(argument.copy() for argument in self._ticket.arguments)
         return arguments if self._derivatives else arguments[0]
 
     def tell(self, values: Any) -> None:
-        """Give one number for each point of the last `ask`, in order; NaN for one that failed."""
+        """Give one number for each point of the last `ask`, in order; NaN for one that failed.
+
+        Wrong `values` are a `ValueError`, after which the same points can be told again.
+        """
+        self._refuse_if_done("tell")
         ticket = self._ticket
-        if ticket is None:
-            raise RuntimeError("tell() has no points to answer: call ask() before each tell()")
-        if hasattr(values, "__next__"):
-            values = list(values)
-        answers = several_numbers(values, ticket.stop - ticket.start)
-        self._ticket = None
+        try:
+            if ticket is None:
+                raise RuntimeError("tell() has no points to answer: call ask() before each tell()")
+            if isinstance(values, Iterator):
+                values = list(values)
+            answers = several_numbers(values, ticket.stop - ticket.start)
+        except BaseException as error:
+            leave_result(self._run, error)
+            raise
         with keeping_result(self._run):
+            self._ticket = None
             self._run.gate.answer(ticket, answers)
-        self._move_on()
+            self._move_on()
 
     def close(self) -> None:
         """Stop, and let go of the checkpoint, so that another run can resume from it."""
@@ -121,15 +129,27 @@ class Optimizer:
     def __enter__(self) -> Optimizer:
         return self
 
-    def __exit__(self, *exception: object) -> None:
+    def __exit__(self, kind: object, error: BaseException | None, traceback: object) -> None:
         self.close()
+        if error is not None:
+            leave_result(self._run, error)
+
+    def __reduce__(self) -> NoReturn:
+        raise TypeError("an Optimizer cannot be copied or pickled: save its run with checkpoint=")
+
+    def _refuse_if_done(self, call: str) -> None:
+        if self.done:
+            error = RuntimeError(
+                f"{call}() after the end of the run; see .result. {self.result.message}"
+            )
+            leave_result(self._run, error)
+            raise error
 
     def _move_on(self) -> None:
-        with keeping_result(self._run):
-            while self._run.running and not self._run.gate.can_admit():
-                self._run.advance()
+        while self._run.running and not self._run.gate.can_admit():
+            self._run.advance()
 
     def _empty_ticket(self) -> Ticket:
         x = self.result.iterate
         none = np.empty((0, *x.shape), x.dtype)
-        return Ticket("", (x, none) if self._derivatives else (none,), 0, 0, [])
+        return Ticket("", (x, none) if self._derivatives else (none,), 0, 0)

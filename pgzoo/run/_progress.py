@@ -20,8 +20,8 @@ class ProgressBar:
     def tick(self) -> None:
         """Show the run as it stands, if the last look is old enough."""
         run, bar = self._run, self._bar
-        if not math.isnan(run.best_fun):
-            bar.set_postfix_str(f"best {run.best_fun:.6g}", refresh=False)
+        if not math.isnan(best := run.gate.record.fun):
+            bar.set_postfix_str(f"best {best:.6g}", refresh=False)
         bar.total = self._expected()
         bar.update(run.meter.ledger.queries - bar.n)
 

@@ -88,7 +88,8 @@ class Result:
     """Whether the run ended in good order, with a usable point. It need not be a minimum."""
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "success", self.status in _SUCCESSES)
+        unpaid = self.status is Status.BUDGET and not self.nfev  # other runs had spent it all
+        object.__setattr__(self, "success", self.status in _SUCCESSES and not unpaid)
 
     def to_dict(self) -> dict[str, Any]:
         """The fields as plain data for JSON. A number that is not finite becomes `None`."""

@@ -7,11 +7,16 @@ import math
 from collections.abc import Callable, Iterator
 from typing import Any
 
+import numpy as np
+
 from pgzoo import _checks, kernels
 from pgzoo._errors import CheckpointError
+from pgzoo._types import Array
 from pgzoo.methods._names import resolve
 from pgzoo.methods._task import Task, norm
 from pgzoo.oracles._budget import Budget, Meter
+from pgzoo.oracles._ledger import VALUES
+from pgzoo.oracles._metered import charged_to
 from pgzoo.oracles._stack import Stack
 from pgzoo.run._driver import Run, Setup
 from pgzoo.run._guidance import read_priors, read_projection
@@ -39,10 +44,11 @@ def start_run(
 ) -> Run:
     """A run that stands at its first request, or has already ended."""
     kernels.active()  # a wrong PGZOO_BACKEND must not cost a query
-    if not isinstance(budget, Budget):
-        budget = Budget(_checks.whole("budget", budget))
+    method = resolve(method)
+    meter = Meter(_read_budget(budget, oracle))
     if callback is not None:
         _checks.function("callback", callback)
+        callback = np.errstate(**np.geterr())(callback)  # the run around it silences numpy
     if (target is not None or tolerance is not None) and not oracle.has_values:
         raise ValueError("target and tolerance need values, and this oracle gives only derivatives")
     if max_iterations is not None:
@@ -52,20 +58,11 @@ def start_run(
     goal = -math.inf if target is None else sign * _checks.real("target", target)
     if goal == math.inf:
         raise ValueError(f"target={target} would be met by any point; leave it out instead")
-    space, meter = Space(x0, bounds, scale), Meter(budget)
-    hints, models = read_priors(prior, space, meter, sign)
-    projection = read_projection(project, space)
-    point = space.start(x0)
-    if projection is not None:
-        inside = projection(space.inner(point))
-        if not (inside == space.inner(point)).all():
-            point = space.outer(inside).reshape(-1)
-    if not norm(space.inner(point)) < space.limit:
-        raise ValueError(
-            f"x0 is too large to take steps from in {space.dtype}: give its typical size as scale, "
-            "or use a longer float type"
-        )
-    with contextlib.ExitStack() as cleanup:
+    with contextlib.ExitStack() as cleanup, np.errstate(all="ignore"):
+        space = Space(x0, bounds, scale)
+        hints, models = read_priors(prior, space, meter, sign)
+        projection = read_projection(project, space)
+        point = _read_start(x0, space, projection)
         file = None
         if checkpoint is not None:
             from pgzoo.run._checkpoint import Checkpoint
@@ -82,7 +79,7 @@ def start_run(
             limit=space.limit,
             box=space.box,
             project=projection,
-            hints=hints,
+            hints=[_tried(hint, space.inner(point)) for hint in hints],
             models=models,
             has_target=target is not None,
         )
@@ -90,7 +87,7 @@ def start_run(
             task=task,
             space=space,
             meter=meter,
-            method=resolve(method),
+            method=method,
             sign=sign,
             target=goal,
             max_iterations=math.inf if max_iterations is None else max_iterations,
@@ -98,8 +95,11 @@ def start_run(
             callback=callback,
         )
         run = Run(setup, Start(point))
-        run.start(file)
+        if file is not None:
+            file.begin(run, setup, point)
         cleanup.pop_all()
+    with keeping_result(run):
+        run.start()
     return run
 
 
@@ -111,6 +111,57 @@ def keeping_result(run: Run) -> Iterator[None]:
     except BaseException as error:
         with contextlib.suppress(CheckpointError):  # the first error is the one to report
             run.finish(Status.ERROR if isinstance(error, Exception) else Status.INTERRUPTED)
-        with contextlib.suppress(AttributeError):
-            error.result = run.result()  # type: ignore[attr-defined]
+        leave_result(run, error)
         raise
+
+
+def leave_result(run: Run, error: BaseException) -> None:
+    """Put the run so far on `error`, unless it refuses new attributes."""
+    result = run.result()
+    with contextlib.suppress(AttributeError):
+        error.result = result  # type: ignore[attr-defined]
+
+
+def _read_budget(budget: int | Budget, oracle: Stack) -> Budget:
+    if not isinstance(budget, Budget):
+        return Budget(_checks.whole("budget", budget))
+    if charged_to(oracle.box) is budget:
+        raise ValueError(
+            "the objective comes from this budget's wrap(), so each query would be charged twice: "
+            "pass the plain objective"
+        )
+    if not budget._limits(oracle.derivatives_count_as if oracle.has_derivatives else VALUES):
+        raise ValueError(
+            f"{budget} would never run out, because this oracle's queries are free: "
+            "give them a price, or also limit queries or seconds"
+        )
+    return budget
+
+
+def _read_start(x0: Any, space: Space, projection: Callable[[Array], Array] | None) -> Array:
+    """The first point to query, flat."""
+    point = space.start(x0)
+    if projection is not None:
+        inside = projection(space.inner(point))
+        if not (inside == space.inner(point)).all():
+            point = space.outer(inside).reshape(-1)
+    if not norm(space.inner(point)) < space.limit:
+        raise ValueError(
+            f"x0 is too large to take steps from in {space.dtype}: give its typical size as scale, "
+            "or use a longer float type"
+        )
+    return point
+
+
+def _tried(hint: Callable[[Array], Array], start: Array) -> Callable[[Array], Array]:
+    """`hint`, called at `start` now so that a wrong one costs no query. That call is not wasted."""
+    early = [(start, hint(start))]
+
+    def direction(x: Array) -> Array:
+        if early:
+            at, answer = early.pop()
+            if np.array_equal(at, x):
+                return answer
+        return hint(x)
+
+    return direction

@@ -50,6 +50,8 @@ class Space:
         self._plain = self._free is None and self.scale is None
         native = self._plain and self.dtype in (np.float32, np.float64)
         self._working = self.dtype if native else np.dtype(np.float64)
+        flat_doubles = len(self.shape) == 1 and self.dtype == np.float64
+        self._as_they_are = self._plain and flat_doubles and self.bounds is None
 
     def start(self, x0: Any) -> Array:
         """A flat copy of `x0`, moved into the box if that is a rounding error away."""
@@ -68,7 +70,8 @@ class Space:
 
     def outer(self, z: Array) -> Array:
         """A fresh point in the user's variables."""
-        return self._finish(z[None].astype(self._working))[0, ...]
+        with np.errstate(all="ignore"):
+            return self._finish(z[None].astype(self._working))[0, ...]
 
     def snap(self, z: Array) -> Array:
         """`z` as it reaches the objective, so far as a short float type rounds it."""
@@ -79,13 +82,18 @@ class Space:
         if isinstance(request, Start):
             return request.point.reshape(1, *self.shape).copy()
         rows = np.empty((stop - start, self.d), self._working)
-        request.fill(start, stop, rows)
-        return self._finish(rows)
+        if self._as_they_are:
+            request.fill(start, stop, rows)
+            return rows
+        with np.errstate(all="ignore"):
+            request.fill(start, stop, rows)
+            return self._finish(rows)
 
     def directions(self, request: Derivatives, start: int, stop: int) -> Array:
         """A fresh array of the request's directions `start` to `stop`."""
-        rows = self._expand(request.directions.directions(start, stop))
-        return rows.astype(self.dtype, copy=False).reshape(-1, *self.shape)
+        with np.errstate(all="ignore"):
+            rows = self._expand(request.directions.directions(start, stop))
+            return rows.astype(self.dtype, copy=False).reshape(-1, *self.shape)
 
     def _select(self, flat: Array) -> Array:
         return flat if self._free is None else flat[self._free]
@@ -103,8 +111,7 @@ class Space:
         if not self._plain:
             rows = self._expand(rows)
         if rows.dtype != self.dtype:
-            with np.errstate(all="ignore"):
-                rows = rows.astype(self.dtype)
+            rows = rows.astype(self.dtype)
         if self.bounds is not None:  # also sets the pinned variables
             np.maximum(rows, self.bounds[0], out=rows)
             np.minimum(rows, self.bounds[1], out=rows)
@@ -152,8 +159,7 @@ def _read_bounds(bounds: Any, x0: Array, dtype: np.dtype[Any]) -> tuple[Array, A
         raise ValueError(
             f"bounds of variable {i} must be low <= high, not ({lower[i]}, {upper[i]})"
         )
-    with np.errstate(over="ignore"):
-        low, high = lower.astype(dtype), upper.astype(dtype)
+    low, high = lower.astype(dtype), upper.astype(dtype)
     flat = x0.reshape(-1)
     for i in np.flatnonzero((flat < low) | (flat > high))[:1]:
         raise ValueError(

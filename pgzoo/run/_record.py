@@ -1,0 +1,85 @@
+"""The best point that a run has seen, and when each improvement came."""
+
+from __future__ import annotations
+
+import math
+from array import array
+
+import numpy as np
+
+from pgzoo._types import Array
+from pgzoo.methods._requests import Request
+from pgzoo.run._result import Result, Trace
+from pgzoo.run._space import MAX_BATCH, Space
+
+MAX_TRACE = 10_000
+
+
+class Record:
+    """Keeps the lowest finite value, its point and the trace. `sign` turns values into the user's.
+
+    The objective may overwrite the points that it is given, so the best one is made again from its
+    request. That waits until the point is wanted, since a better one usually comes first.
+    """
+
+    def __init__(self, space: Space, sign: float) -> None:
+        self._space, self._sign = space, sign
+        self.value = math.inf
+        self._best: Array | tuple[Request, int] | None = None
+        self._trace = array("d")
+        """A count of queries and a value, by turns."""
+
+    @property
+    def fun(self) -> float:
+        """The best value with the user's sign, or NaN."""
+        return self._sign * self.value if self.value < math.inf else math.nan
+
+    def point(self) -> Array | None:
+        """The best point, as the objective got it. The array is the record's own."""
+        if isinstance(self._best, tuple):
+            request, index = self._best
+            self._best = self._space.points(request, index, index + 1)[0, ...]
+        return self._best
+
+    def trace(self) -> Trace:
+        """The improvements so far."""
+        queries, values = self._columns()
+        # After a resume, a query that was lost may be answered after later ones.
+        return Trace(np.maximum.accumulate(queries).astype(int), self._sign * values)
+
+    def note(self, request: Request, values: Array, spent: int) -> None:
+        """Take in the first `values` of `request`, which came after `spent` queries."""
+        best = self.value
+        found: list[float] = []
+        for count, value in enumerate(values.tolist(), spent + 1):
+            if best > value > -math.inf:
+                best = value
+                found += count, value
+        if not found:
+            return
+        self.value, self._best = best, (request, int(found[-2]) - spent - 1)
+        self._trace.fromlist(found)
+        if request.size * self._space.size > MAX_BATCH:  # too large to keep alive
+            self.point()
+        if len(self._trace) > 2 * MAX_TRACE:
+            self._thin()
+
+    def restore(self, result: Result) -> None:
+        """Go on from the best point and the trace of `result`."""
+        if math.isfinite(result.fun):
+            self.value, self._best = self._sign * result.fun, result.x
+            self._store(result.trace.queries, self._sign * result.trace.values)
+
+    def _thin(self) -> None:
+        """Keep the first entry, and the last in each of many equal spans of queries."""
+        queries, values = self._columns()
+        spans = queries * (MAX_TRACE // 2) // queries.max()
+        keep = np.append(np.diff(spans) > 0, True)
+        keep[0] = True
+        self._store(queries[keep], values[keep])
+
+    def _columns(self) -> Array:
+        return np.array(self._trace).reshape(-1, 2).T
+
+    def _store(self, queries: Array, values: Array) -> None:
+        self._trace = array("d", np.column_stack([queries, values]).astype(float).tobytes())
