@@ -15,11 +15,14 @@ from typing import Any
 import numpy as np
 
 from pgzoo._types import Array
-from pgzoo.cli._table import BadFile, Table, decode, parse
+from pgzoo.cli._cells import BadFile, decode
+from pgzoo.cli._table import Table, parse
 from pgzoo.connectors._text import parse_number
 
 MAX_FILE = 2**29
 """Bytes. Ten million variables take 250 MB as text."""
+MAX_TABLE = 2**25
+"""Characters, in JSON or in a table with headers, labels or separators."""
 
 _START = r"x0|start(ing)?(point|value)?|init(ial)?(point|value|guess)?|guess|value"
 _LOWER = r"(low(er)?|lo|min(imum)?)(bounds?|limit)?|lb"
@@ -93,6 +96,10 @@ def _load(source: str, decimal: str | None, pairs: bool) -> Any:
     if raw.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
         raise BadFile("it is a workbook or an archive. Save the numbers as CSV or .npy")
     text = decode(raw)
+    if decimal != "comma" and (plain := _plain(text, pairs)) is not None:
+        return plain
+    if len(text) > MAX_TABLE:
+        raise BadFile(f"above {MAX_TABLE >> 20} MiB it must be .npy, or only numbers and spaces")
     if not text.lstrip().startswith(("[", "{", "(")):
         return parse(text, decimal, pairs)
     try:
@@ -103,6 +110,19 @@ def _load(source: str, decimal: str | None, pairs: bool) -> Any:
         raise BadFile(f"line {error.lineno} is not valid JSON: {error.msg}") from None
     except RecursionError:
         raise BadFile("its JSON is nested too deeply") from None
+
+
+def _plain(text: str, pairs: bool) -> Array | None:
+    """The numbers of a file that holds nothing else, read quickly. None at the least doubt."""
+    if re.search(r"[^0-9eE+. \r\n-]", text) or not text.strip():
+        return None
+    try:
+        numbers = np.loadtxt(io.StringIO(text), ndmin=2)
+    except ValueError:
+        return None
+    if pairs:
+        return numbers
+    return numbers.ravel() if min(numbers.shape) == 1 else None
 
 
 def _read(source: str) -> bytes:
@@ -186,8 +206,8 @@ def _vector_in(table: Table, column: str) -> Array:
         return _column(table, named).ravel()
     numbers = table.numbers()
     if min(numbers.shape) > 1:
-        rows = _matches([" ".join(row.cells[: table.labels]) for row in table.rows], column)
-        if len(rows) == 1 and _sides([" ".join(row.cells[: table.labels]) for row in table.rows]):
+        rows = _matches(table.row_names(), column)
+        if len(rows) == 1 and _sides(table.row_names()):
             table.rows = [table.rows[rows[0]]]
             return numbers[rows[0]]
         raise BadFile(
@@ -202,7 +222,7 @@ def _pairs_in(table: Table, x0: Array) -> Array:
     if columns := _sides(table.header):
         pairs = _column(table, columns)
         return np.repeat(pairs, x0.size, axis=0) if len(pairs) == 1 and not table.gaps else pairs
-    if rows := _sides([" ".join(row.cells[: table.labels]) for row in table.rows]):
+    if rows := _sides(table.row_names()):
         pairs = table.numbers()[rows].T
         return np.repeat(pairs, x0.size, axis=0) if len(pairs) == 1 else pairs
     return _oriented(table.numbers(), x0, not table.gaps)

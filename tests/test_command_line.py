@@ -1,0 +1,210 @@
+"""The `pgzoo` command: in a process of its own wherever signals, terminals or workers matter."""
+
+import fcntl
+import json
+import os
+import pty
+import signal
+import struct
+import subprocess
+import sys
+import termios
+import time
+from pathlib import Path
+
+import numpy as np
+import psutil
+import pytest
+from click.testing import CliRunner
+
+import pgzoo
+from pgzoo.cli._main import main
+
+PGZOO = [sys.executable, "-m", "pgzoo"]
+MODEL = """
+import ctypes, os
+import numpy as np
+import pgzoo
+
+def loss(x): return float(np.sum((x - 1) ** 4))
+def rough(x): return loss(x - 0.1)
+def slope(x): return 4 * (x - 1.1) ** 3
+def many(points): return np.sum((points - 1) ** 4, axis=1)
+def never(x): return np.nan
+def breaks(x): return 1 / int(not x.any())
+def chatty(x):
+    print("python"); os.write(1, b"raw\\n"); ctypes.CDLL(None).puts(b"c")
+    return loss(x)
+exact = pgzoo.Directional(lambda x, v: 4 * (x - 1) ** 3 @ v)
+"""
+AWK = '{ printf "%.17g\\n", ($1 - 1) ^ 2 + ($2 - 2) ^ 2 }'
+
+
+@pytest.fixture(autouse=True)
+def _folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(sys, "path", sys.path.copy())
+    Path("model.py").write_text(MODEL)
+
+
+def cli(line, *words):
+    return CliRunner().invoke(main, [*line.split(), *words], catch_exceptions=False)
+
+
+def run(line, *words):
+    done = cli(f"run --json --seed 0 {line}", *words)
+    assert done.exit_code == 0, done.output
+    return json.loads(done.stdout)
+
+
+def loss(x):
+    return float(np.sum((x - 1) ** 4))
+
+
+def eventually(condition):
+    deadline = time.monotonic() + 60
+    while not condition() and time.monotonic() < deadline:
+        time.sleep(0.01)
+    return condition()
+
+
+def test_same_run_as_the_library():
+    Path("sheet.csv").write_text("name;start;min;max\na;0,25;0;0,5\nb;3;;\n", encoding="utf-16")
+    options = "--x0 sheet.csv --bounds sheet.csv --scale 1,2 --budget 6e1 --save best.txt"
+    found = run(f"{options} --method history-prgf --set q=1 --set lipschitz=90.5 model.py:loss")
+    bounds, method = [(0, 0.5), (None, None)], pgzoo.HistoryPRGF(q=1, lipschitz=90.5)
+    direct = pgzoo.minimize(
+        loss, [0.25, 3], budget=60, bounds=bounds, scale=[1, 2], method=method, seed=0
+    )
+    assert found.keys() == direct.to_dict().keys()
+    assert found["x"] == direct.x.tolist() == np.loadtxt("best.txt").tolist()
+    assert (found["fun"], found["nfev"]) == (direct.fun, 60)
+
+
+def test_kinds_of_python_objective():
+    start = "--x0 0,0,0 --budget 60"
+    assert run(f"{start} --batched model.py:many")["x"] == run(f"{start} model.py:loss")["x"]
+    assert run(f"{start} model.py:exact")["ledger"]["values"] == 0
+    assert run(f"{start} --maximize --bounds -1,2 numpy:sum")["fun"] > 5
+    guided = run(
+        f"{start} --surrogate model.py:rough --surrogate-gradient model.py:slope model.py:loss"
+    )
+    assert guided["ledger"]["surrogate"] > 0
+    assert run(f"{start} --target 1 model.py:loss")["status"] == "target"
+
+
+def test_kinds_of_program():
+    start = "--x0 0,0 --budget 40"
+    found = run(f"{start} --", "awk", AWK, "{input}")
+    assert found["fun"] < 0.1
+    assert run(f"{start} --stdin --line -1", "awk", "BEGIN { print 7 } " + AWK)["x"] == found["x"]
+    script = 'while read line; do echo "$line" | awk "$0"; done'
+    assert run(f"{start} --keep-alive --", "sh", "-c", script, AWK)["x"] == found["x"]
+
+
+@pytest.mark.parametrize(
+    ("line", "code", "cause"),
+    [
+        ("model.py:never", 1, "No query gave a finite"),
+        ("model.py:breaks", 3, 'model.py", line 11'),
+        ("false", 3, "status 1"),
+        ("model.py", 2, "model.py:loss"),
+        ("model.py:los", 2, "'loss'"),
+        ("modle:loss", 2, "no module modle"),
+        ("model.py:loss --timeout 1", 2, "--timeout is for"),
+        ("model.py:loss --bounds 1,2", 2, "variable 1 of 2 starts at 0.0"),
+        ("model.py:loss --bounds model.py", 2, "model.py: "),
+        ("model.py:loss --method rgf --set r=1", 2, "q, lipschitz"),
+        ("model.py:loss --budget 0.5", 2, "--budget"),
+        ("model.py:loss --save absent/x", 2, "cannot write"),
+        ("model.py:loss --save a --checkpoint a", 2, "overwrite"),
+        ("model.py:loss --checkpoint model.py", 4, "not a pgzoo checkpoint"),
+    ],
+)
+def test_exit_codes(line, code, cause):
+    done = cli(f"run --x0 0,0 --budget 9 {line}")
+    assert done.exit_code == code
+    assert cause in done.output
+    assert Path("model.py").read_text() == MODEL
+
+
+@pytest.mark.parametrize("workers", [[], ["--workers", "2"]])
+def test_what_the_objective_prints_stays_out_of_the_json(workers):
+    argv = [*PGZOO, "run", "--x0", "0,0", "--budget", "5", "--json", *workers, "model.py:chatty"]
+    done = subprocess.run(argv, capture_output=True, text=True, check=True)
+    assert json.loads(done.stdout)["nfev"] == 5
+    assert sorted(done.stderr.split()) == sorted(["python", "raw", "c"] * 5)
+
+
+def test_progress_bar_on_a_terminal():
+    ours, theirs = pty.openpty()
+    fcntl.ioctl(theirs, termios.TIOCSWINSZ, struct.pack("4H", 24, 100, 0, 0))
+    argv = [*PGZOO, "run", "--x0", "0,0", "--budget", "9", "model.py:loss"]
+    done = subprocess.run(argv, stdout=subprocess.PIPE, stderr=theirs, text=True, check=True)
+    bar = os.read(ours, 10_000).decode()
+    os.close(ours)
+    os.close(theirs)
+    assert "9/9" in bar
+    assert "best" in bar
+    assert "best value" in done.stdout
+
+
+@pytest.mark.parametrize(("number", "workers"), [(signal.SIGINT, 2), (signal.SIGTERM, None)])
+def test_interrupt_prints_the_best_point_and_the_run_resumes(number, workers):
+    script = """echo >> calls
+        if [ $(wc -l < calls) -ge 20 -a ! -e pid ]; then echo $$ > pid; exec sleep 600; fi
+        awk "$0" "$1" """
+    options = "--x0 0,0 --budget 50 --checkpoint fit.pgzoo --method rgf --set lipschitz=9"
+    words = [*options.split(), *(["--workers", "2"] if workers else []), "--", "sh", "-c"]
+    with subprocess.Popen(
+        [*PGZOO, "run", "--json", "--seed", "0", *words, script, AWK],
+        stdout=subprocess.PIPE,
+        stderr=subprocess.PIPE,
+        text=True,
+        start_new_session=True,
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
+    ) as running:
+        try:
+            assert eventually(Path("pid").exists)
+            live = json.loads(cli("report --json fit.pgzoo").stdout)
+        finally:
+            os.killpg(running.pid, number)  # As a terminal does.
+        stdout, stderr = running.communicate()
+    stopped = json.loads(stdout)
+    assert (running.returncode, stopped["status"]) == (128 + number, "interrupted")
+    assert stderr == "Error: interrupted. The same command resumes the run.\n"
+    assert live["status"] == "running"
+    assert stopped["fun"] <= live["fun"] < 5
+    assert not psutil.pid_exists(int(Path("pid").read_text()))
+    resumed = run(f"{options} --", "sh", "-c", script, AWK)
+    assert resumed["nfev"] == 50
+    assert resumed["fun"] < stopped["fun"]
+
+
+def test_report():
+    result = pgzoo.minimize(loss, np.zeros(3), budget=50, checkpoint="fit.pgzoo", seed=0)
+    done = cli("report fit.pgzoo --csv trace.csv --plot fit.png --save x.npy")
+    assert repr(result.fun) in done.stdout
+    trace = np.loadtxt("trace.csv", delimiter=",", skiprows=1)
+    assert trace[[0, -1]].tolist() == [[1, 3], [50, result.fun]]
+    assert cli("report fit.pgzoo --csv -").stdout == Path("trace.csv").read_text()
+    assert Path("fit.png").read_bytes().startswith(b"\x89PNG")
+    assert np.array_equal(np.load("x.npy"), result.x)
+    wrong = ["absent", "model.py", "fit.pgzoo --csv ./fit.pgzoo", "fit.pgzoo --plot fit.doc"]
+    assert [cli(f"report {line}").exit_code for line in wrong] == [4, 4, 2, 2]
+    assert pgzoo.read_checkpoint("fit.pgzoo").fun == result.fun
+
+
+def test_info_says_why_a_back_end_is_missing():
+    Path("numba.py").write_text("raise ImportError('wrong numpy')")
+    environment = {**os.environ, "PGZOO_BACKEND": "numba"}
+    done = subprocess.run([*PGZOO, "info"], capture_output=True, text=True, env=environment)
+    assert "missing: wrong numpy" in done.stdout
+    assert (done.returncode, "PGZOO_BACKEND" in done.stderr) == (1, True)
+    assert json.loads(cli("info --json").stdout)["active"] == pgzoo.kernels.active()
+
+
+def test_bench_times_every_back_end():
+    table = cli("bench -d 50 --seconds 0.01").stdout
+    assert all(f"{name} sphere" in table for name in pgzoo.kernels.available())
+    assert cli("bench -d 1000000000").exit_code == 2

@@ -1,0 +1,47 @@
+"""Each example runs as its reader would run it, and finds its minimum of 0."""
+
+import shutil
+import socket
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+EXAMPLES = Path(__file__).parents[1] / "examples"
+
+
+def output(folder, *words):
+    done = subprocess.run([sys.executable, *words], cwd=folder, capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr
+    return done.stdout
+
+
+def best(text):
+    return float(text.split("best value")[1].split()[0])
+
+
+@pytest.mark.parametrize(
+    "name",
+    ["function", "command", "process", "torch_module", "with_scipy", "workers", "dask_cluster"],
+)
+def test_example(name, tmp_path):
+    if name == "command" and not shutil.which("cc"):
+        pytest.skip("needs cc")
+    assert best(output(tmp_path, EXAMPLES / f"{name}.py")) < 1e-2
+
+
+def test_umbridge_from_python_and_from_the_command_line(tmp_path):
+    with socket.socket() as free:
+        free.bind(("127.0.0.1", 0))
+        port = free.getsockname()[1]
+    argv = [sys.executable, "-u", EXAMPLES / "umbridge_server.py", str(port)]
+    with subprocess.Popen(argv, stdout=subprocess.PIPE) as server:
+        try:
+            assert b"Running on" in server.stdout.readline()
+            url = f"http://127.0.0.1:{port}"
+            assert best(output(tmp_path, EXAMPLES / "umbridge_client.py", url)) < 1e-2
+            run = ["-m", "pgzoo", "run", "--x0", "0,0,0,0,0", "--budget", "300", "--seed", "0"]
+            assert best(output(tmp_path, *run, "--config", '{"level": 1}', url)) < 1e-2
+        finally:
+            server.kill()

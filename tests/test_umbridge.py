@@ -1,0 +1,277 @@
+"""`UMBridge`, against the real server on 127.0.0.1."""
+
+import asyncio
+import json
+import pickle
+import socket
+import threading
+from concurrent.futures import ThreadPoolExecutor
+from unittest import mock
+
+import numpy as np
+import pytest
+import umbridge
+from aiohttp import web
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+import pgzoo
+from pgzoo import OracleError, UMBridge
+from pgzoo.connectors import _http
+
+
+class Bowl(umbridge.Model):
+    """The sum of (x - centre)**2, as the last of its outputs."""
+
+    def __init__(self, name, inputs=(3,), outputs=(1,), jacobian=True):
+        super().__init__(name)
+        self.inputs, self.outputs, self.jacobian = list(inputs), list(outputs), jacobian
+        self.calls = []
+        self.release = threading.Event()
+
+    def get_input_sizes(self, config):
+        return self.inputs
+
+    def get_output_sizes(self, config):
+        return self.outputs
+
+    def supports_evaluate(self):
+        return True
+
+    def supports_apply_jacobian(self):
+        return self.jacobian
+
+    def __call__(self, parameters, config):
+        self.calls.append("value")
+        if config.get("raise"):
+            raise ArithmeticError("diverged")
+        if config.get("hang"):
+            self.release.wait(60)
+        value = np.sum((np.concatenate(parameters) - config.get("centre", 1)) ** 2)
+        output = [[-1.0] * size for size in self.outputs]
+        output[-1][-1] = float(config.get("answer", value))
+        return output
+
+    def apply_jacobian(self, out_wrt, in_wrt, parameters, vec, config):
+        self.calls.append("derivative")
+        return [-1.0] * (self.outputs[out_wrt] - 1) + [2 * (np.array(parameters[0]) - 1) @ vec]
+
+
+class Served:
+    """umbridge's own application, with a gateway in front that watches and can interfere."""
+
+    def __init__(self, *models):
+        self.models = {model.name: model for model in models}
+        self.requests, self.interfere = [], None
+        # serve_models would listen on every interface, so we take its application and run that.
+        with mock.patch.object(web, "run_app") as run_app:
+            umbridge.serve_models(list(models), max_workers=2)
+        app = run_app.call_args.args[0]
+        app.middlewares.append(self.gateway)
+        self.loop = asyncio.new_event_loop()
+        self.runner = web.AppRunner(app, shutdown_timeout=0.1)
+        threading.Thread(target=self.loop.run_forever, daemon=True).start()
+        self.run(self.start())
+
+    def run(self, coroutine):
+        return asyncio.run_coroutine_threadsafe(coroutine, self.loop).result()
+
+    async def start(self):
+        await self.runner.setup()
+        await web.TCPSite(self.runner, "127.0.0.1", 0).start()
+        self.url = f"http://127.0.0.1:{self.runner.addresses[0][1]}"
+
+    async def hang_up(self):
+        for connection in self.runner.server.connections:
+            connection.force_close()
+        await asyncio.sleep(0.05)
+
+    @web.middleware
+    async def gateway(self, request, handler):
+        self.requests.append((request.transport.get_extra_info("peername"), request.headers))
+        response = await handler(request)
+        return self.interfere(request, response) if self.interfere else response
+
+
+@pytest.fixture(scope="module")
+def running():
+    served = Served(Bowl("bowl"), Bowl("wide", outputs=(2, 2)), Bowl("split", (1, 2)))
+    yield served
+    served.run(served.runner.cleanup())
+    served.loop.call_soon_threadsafe(served.loop.stop)
+
+
+@pytest.fixture
+def server(running):
+    running.interfere = None
+    running.requests.clear()
+    for model in running.models.values():
+        model.calls.clear()
+    return running
+
+
+@pytest.mark.parametrize("derivatives", [None, False])
+def test_ledger_equals_the_models_own_count(server, derivatives):
+    with UMBridge(server.url + "/", "bowl", derivatives=derivatives) as model:
+        result = pgzoo.minimize(model, np.zeros(3), budget=80, seed=0)
+    calls = server.models["bowl"].calls
+    assert result.fun < 1e-4
+    assert result.ledger.values == calls.count("value")
+    assert result.ledger.derivatives == calls.count("derivative")
+    assert (result.ledger.derivatives > 0) == (derivatives is None)
+    assert len({peer for peer, _ in server.requests}) == 1  # One connection, kept alive.
+
+
+def test_several_inputs_and_outputs(server):
+    split = UMBridge(server.url, "split", config={"centre": np.array([1, 2, 3])})
+    assert (split.size, split([1, 2, 5]), split.derivatives) == (3, 4, None)
+    wide = UMBridge(server.url, "wide", output=3)
+    assert wide.values(np.array([[1.0, 1, 3], [1, 1, 1]])).tolist() == [4, 0]
+    assert wide.derivatives(np.array([1.0, 2, 3]), np.eye(3)).tolist() == [0, 2, 4]
+    assert np.array_equal(wide.outputs([1, 1, 3]), [[-1, -1], [-1, 4]])
+
+
+def test_threads_and_pickles(server):
+    model = pickle.loads(pickle.dumps(UMBridge(server.url, "bowl")))
+    with ThreadPoolExecutor(4) as threads:
+        values = list(threads.map(model, [[1, 1, 1 + i] for i in range(40)]))
+    assert values == [i * i for i in range(40)]
+
+
+@pytest.mark.parametrize("answer", ["nan", "inf", "-inf"])
+def test_bare_nan_and_infinity(server, answer):
+    assert str(UMBridge(server.url, "bowl", config={"answer": answer})([0, 0, 0])) == answer
+
+
+def test_null_is_nan(server):
+    model = UMBridge(server.url, "bowl")
+    server.interfere = lambda *_: web.Response(text='{"output":[[null]]}')
+    assert np.isnan(model([0, 0, 0]))
+
+
+def test_exception_in_the_model(server):
+    with pytest.raises(OracleError, match=r"HTTP 500.*server's log"):
+        UMBridge(server.url, "bowl", config={"raise": True})([0, 0, 0])
+
+
+def test_time_out_is_one_charged_attempt(server):
+    model = UMBridge(server.url, "bowl", config={"hang": True}, timeout=0.3)
+    with pytest.raises(OracleError, match=r"no answer in 0\.3 s") as caught:
+        pgzoo.minimize(model, np.zeros(3), budget=9)
+    server.models["bowl"].release.set()
+    assert caught.value.result.ledger.failed == len(server.models["bowl"].calls) == 1
+
+
+@pytest.mark.parametrize("fault", ["drop", "redirect", "busy"])
+def test_a_request_is_never_repeated(server, fault):
+    def interfere(request, response):
+        if fault == "drop":
+            request.transport.abort()
+        headers = {"Location": "/Evaluate", "Retry-After": "0"}
+        return web.Response(status=307 if fault == "redirect" else 503, headers=headers)
+
+    model = UMBridge(server.url, "bowl")
+    server.interfere = interfere
+    with pytest.raises(OracleError, match="Evaluate"):
+        model([0, 0, 0])
+    assert len(server.models["bowl"].calls) == 1
+    server.interfere = None
+    assert model([0, 0, 0]) == 3
+
+
+def test_connection_closed_while_idle_costs_nothing(server):
+    model = UMBridge(server.url, "bowl")
+    server.run(server.hang_up())
+    assert model([0, 0, 0]) == 3
+    assert len(server.models["bowl"].calls) == 1
+
+
+def test_token_is_sent_and_never_shown(server):
+    model = UMBridge(server.url, "bowl", token="s3cret\n")
+    model([0, 0, 0])
+    assert {headers["Authorization"] for _, headers in server.requests} == {"Bearer s3cret"}
+    assert "s3cret" not in repr(model)
+    for url, token in [
+        (server.url, "s3cret\r\nX: 1"),
+        (server.url.replace("//", "//a:s3cret@"), ""),
+    ]:
+        with pytest.raises(ValueError, match="token") as caught:
+            UMBridge(url, "bowl", token=token)
+        assert "s3cret" not in str(caught.value)
+
+
+@pytest.mark.parametrize(
+    ("name", "options", "cause"),
+    [
+        (None, {}, "'bowl', 'wide', 'split'"),
+        ("bowel", {}, "'bowel'"),
+        ("wide", {}, "4 outputs"),
+        ("wide", {"output": 4}, "0 to 3"),
+        ("split", {"derivatives": True}, "several input vectors"),
+        ("bowl", {"config": {"a": object()}}, "config"),
+    ],
+)
+def test_mistakes_are_refused_before_any_query(server, name, options, cause):
+    with pytest.raises((ValueError, TypeError), match=cause):
+        UMBridge(server.url, name, **options)
+
+
+def test_wrong_address_or_point(server):
+    with pytest.raises(ValueError, match="http://"):
+        UMBridge(server.url.removeprefix("http://"))
+    with pytest.raises(OracleError, match=r"404.*address"):
+        UMBridge(server.url + "/wrong")
+    with socket.socket() as deaf:
+        deaf.bind(("127.0.0.1", 0))
+        with pytest.raises(OracleError, match="cannot connect"):
+            UMBridge(f"http://127.0.0.1:{deaf.getsockname()[1]}")
+    for point, cause in [([0, 0], "3 variables, not 2"), ([0, 0, np.nan], "NaN")]:
+        with pytest.raises(OracleError, match=cause):
+            UMBridge(server.url, "bowl")(point)
+
+
+def test_reply_size_is_capped(server):
+    model = UMBridge(server.url, "bowl")
+    server.interfere = lambda *_: web.Response(body=b" " * (_http.MAX_REPLY + 1))
+    with pytest.raises(OracleError, match="64 MiB"):
+        model([0, 0, 0])
+
+
+FIELDS = ["output", "error", "type", "message", "models", "support", "inputSizes", "outputSizes"]
+JSON = st.recursive(
+    st.none() | st.booleans() | st.floats() | st.integers() | st.text(max_size=4),
+    lambda inner: (
+        st.lists(inner, max_size=2) | st.dictionaries(st.sampled_from(FIELDS), inner, max_size=2)
+    ),
+    max_leaves=6,
+)
+ROUTES = {"/Info": "models", "/ModelInfo": "support", "/InputSizes": "inputSizes"}
+ROUTES |= {"/OutputSizes": "outputSizes", "/Evaluate": "output", "/ApplyJacobian": "output"}
+
+
+@settings(max_examples=120, deadline=None, derandomize=True, database=None)
+@given(
+    st.sampled_from(list(ROUTES)),
+    st.sampled_from([200, 200, 200, 400, 500]),
+    JSON | st.binary() | st.sampled_from([b"[" * 10**5, b'{"output":[[' + b"9" * 10**4 + b"]]}"]),
+    st.booleans(),
+)
+def test_any_reply_gives_numbers_or_our_error(running, route, status, content, whole):
+    def interfere(request, response):
+        if request.path != route:
+            return response
+        if isinstance(content, bytes):
+            return web.Response(body=content, status=status)
+        reply = content if whole else {**json.loads(response.text), ROUTES[route]: content}
+        return web.Response(text=json.dumps(reply), status=status)
+
+    running.interfere = interfere
+    try:
+        with UMBridge(running.url, "bowl", output=0, derivatives=True) as model:
+            assert model.values(np.zeros((1, 3))).dtype == float
+            assert model.derivatives(np.zeros(3), np.eye(3)[:1]).dtype == float
+    except OracleError:
+        pass
+    except ValueError as error:
+        assert type(error) is ValueError
+        assert "model" in str(error)
