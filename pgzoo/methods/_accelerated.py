@@ -78,7 +78,7 @@ class Accelerated(Descent):
         moved += m
         if tau:
             moved += alpha * tau / self.gamma * (y - m)
-        self.m = self._confined(moved)
+        self.m = self._confined(self.faces.hold(moved, x))
 
     def _rose(self, x: Array, y: Array, value: float | None) -> bool:
         """D.1's test for a restart; without values, whether the momentum has led uphill."""

@@ -7,10 +7,12 @@ from dataclasses import dataclass
 
 from pgzoo._types import Array
 from pgzoo.kernels._basis import Basis
-from pgzoo.methods._requests import Asking
+from pgzoo.methods._faces import Faces
+from pgzoo.methods._requests import Asking, value_at
 from pgzoo.methods._sensor import Sensor
 from pgzoo.methods._smoothness import Smoothness
 from pgzoo.methods._task import Halt, Solver, Task, norm
+from pgzoo.oracles._ledger import CALIBRATION
 
 
 @dataclass(frozen=True)
@@ -31,7 +33,8 @@ class Descent(Solver):
         self._sampling = sampling
         self._self_tuning = lipschitz is None
         self.sensor = Sensor(task, self.chance)
-        self.smoothness = Smoothness(task, lipschitz)
+        self.faces = Faces(task)
+        self.smoothness = Smoothness(task, lipschitz, self.faces)
         self.history: list[Array] = []
         self.known: float | None = None
         """The value at `x`, if it has been paid for."""
@@ -57,7 +60,7 @@ class Descent(Solver):
         task, sampling = self._task, self._sampling
         priors = self.history
         if task.hints or task.models:
-            priors = task.priors(self.x) + priors
+            priors = [*map(self.faces.along, task.priors(self.x)), *priors]
         y = yield from self._look_ahead(priors)
         size = norm(y)
         if not size < task.limit:
@@ -78,11 +81,12 @@ class Descent(Solver):
             return None
         self.safe, self.safe_value = y, reading.value
 
-        coordinates = basis.coordinates(reading.slopes)
+        coordinates = basis.coordinates(self.faces.relieve(basis, reading.slopes))
         step = yield from self.smoothness.step(reading, size, basis, coordinates, self.sensor.noise)
-        x = y + step
-        if task.box is not None or task.project is not None:
-            x = task.confine(x) if norm(x) < task.limit else x
+        if task.box is None and task.project is None:
+            x = y + step
+        else:
+            x = self._land(y, step)
             step = x - y  # D.2
         if sampling.memory:
             self.history.insert(0, step)
@@ -100,7 +104,16 @@ class Descent(Solver):
         """Move to `x`, having measured at `y`."""
         self.x = x
 
+    def _land(self, y: Array, step: Array) -> Array:
+        """The feasible point that `step` leads to."""
+        task = self._task
+        if task.project is None:
+            return self.faces.land(y, step, self.smoothness.constant)
+        x = y + step
+        return task.project(x) if norm(x) < task.limit else x
+
     def _retreat(self) -> None:
+        self.faces.pressure = None
         self.x = self.safe
 
     def _needs_calibration(self, value: float | None) -> bool:
@@ -116,6 +129,9 @@ class Descent(Solver):
     def _calibrate(self) -> Asking[bool]:
         """Calibrate at the last safe point; go back to it if the step was far too short."""
         assert self.safe_value is not None
+        if self._task.box is not None:  # the value may be that of a point just off the faces
+            value = yield from value_at(self.safe, CALIBRATION)
+            self.safe_value = value if value < math.inf else self.safe_value
         size = norm(self.safe)
         before = self.sensor.step(size)
         yield from self.sensor.calibrate(self.safe, self.safe_value)

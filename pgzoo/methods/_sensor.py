@@ -16,6 +16,8 @@ from pgzoo.oracles._difference import default_step
 from pgzoo.oracles._ledger import BASE, PRIOR, RANDOM
 
 _PATIENCE = 10
+_VISIT = 4
+"""Of so many points that are moved off the faces to be measured, one is also queried itself."""
 
 
 class Reading(NamedTuple):
@@ -48,6 +50,7 @@ class Sensor(Part):
         self.level = 0
         """Measurements in a row that saw no slope at all."""
         self.sloped = False
+        self.shifts = 0
 
     @property
     def halt(self) -> Halt | None:
@@ -121,8 +124,9 @@ class Sensor(Part):
             if task.box is not None:
                 inside = np.minimum(np.maximum(x, task.box[0] + step), task.box[1] - step)
                 if not np.array_equal(inside, x):
-                    if task.project is not None and value is None:
-                        yield from value_at(x, BASE)  # nothing else here could be the best point
+                    self.shifts += 1
+                    if value is None and (task.project is not None or self.shifts % _VISIT == 0):
+                        yield from value_at(x, BASE)  # or the best point could never be on a face
                     at, feasible, value = inside, False, None
             if value is None and task.has_target:  # alone, so that a hit spares the probes
                 value = yield from value_at(at, BASE, feasible=feasible)

@@ -4,10 +4,13 @@ from __future__ import annotations
 
 import math
 
+import numpy as np
+
 from pgzoo._types import Array
 from pgzoo.kernels._basis import Basis
 from pgzoo.methods._calibration import ROUNDING
-from pgzoo.methods._requests import Asking, Derivatives, Multiples, value_at
+from pgzoo.methods._faces import Faces
+from pgzoo.methods._requests import Asking, Derivatives, Multiples, Points, value_at
 from pgzoo.methods._sensor import Reading
 from pgzoo.methods._task import Part, Task, norm
 from pgzoo.oracles._ledger import SEARCH
@@ -19,8 +22,8 @@ _TRIALS = 8
 class Smoothness(Part):
     """Turns a projected gradient into the step `-g1 / L`."""
 
-    def __init__(self, task: Task, given: float | None) -> None:
-        self._task = task
+    def __init__(self, task: Task, given: float | None, faces: Faces) -> None:
+        self._task, self._faces = task, faces
         self._given = given
         self.estimate = given or 0.0
         self.caution = 1.0
@@ -66,22 +69,34 @@ class Smoothness(Part):
         self, reading: Reading, downhill: Array, slope: float, length: float, noise: float
     ) -> Asking[float]:
         """The mean curvature over `length` along `downhill`, less what noise could explain."""
-        task = self._task
-        free = reading.at + length * downhill
-        trial = task.clip(free)
-        clipped = task.box is not None and bool((trial != free).any())
-        if clipped:
-            length = norm(trial - reading.at)
+        task, at = self._task, reading.at
+        trial = at + length * downhill
+        if task.box is not None:
+            inside = task.clip(self._faces.hold(trial, at))
+            if not np.array_equal(inside, trial):
+                return (yield from self._curvature_to(inside, reading, noise))
         if length * length < 1e-300:
             return 0.0
         if reading.value is None or task.oracle.has_derivatives:
-            along = Derivatives(trial, Multiples(downhill, (1.0,)), ((SEARCH, 1),))
-            return (float((yield along)[0]) + slope) / length
+            return ((yield from _slope_at(trial, downhill)) + slope) / length
         rise = (yield from value_at(trial, SEARCH, feasible=False)) - reading.value
         noise = max(noise, ROUNDING * abs(reading.value))
-        if clipped:  # the step has left the subspace, so its slope is not known
-            half = yield from value_at((trial + reading.at) / 2, SEARCH, feasible=False)
-            excess = 2 * (rise - 2 * (half - reading.value)) - 10 * noise
-        else:
-            excess = rise + slope * length - 3 * noise
-        return 2 * excess / (length * length)
+        return 2 * (rise + slope * length - 3 * noise) / (length * length)
+
+    def _curvature_to(self, trial: Array, reading: Reading, noise: float) -> Asking[float]:
+        """The same for a step that the box bent out of the subspace, so its slope is unknown."""
+        at = reading.at
+        length = norm(trial - at)
+        if length * length < 1e-300:  # in a corner, which says nothing about the constant
+            return self.estimate / 2
+        if reading.value is None or self._task.oracle.has_derivatives:
+            direction = (trial - at) / length
+            ahead = yield from _slope_at(trial, direction)
+            return (ahead - (yield from _slope_at(at, direction))) / length
+        far, half = (yield Points((trial, (trial + at) / 2), SEARCH, feasible=False)).tolist()
+        noise = max(noise, ROUNDING * abs(reading.value))
+        return 4 * (far - 2 * half + reading.value - 5 * noise) / (length * length)
+
+
+def _slope_at(x: Array, direction: Array) -> Asking[float]:
+    return float((yield Derivatives(x, Multiples(direction, (1.0,)), ((SEARCH, 1),)))[0])
