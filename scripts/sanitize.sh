@@ -13,7 +13,7 @@ cd "$root"
 cp -R build.py csrc pgzoo pyproject.toml tests "$copy"
 cd "$copy"
 flags="-fsanitize=address,undefined,float-cast-overflow -fno-sanitize-recover=all"
-CC=gcc CFLAGS="-O1 -g1 $flags" LDFLAGS="$flags" "$python" build.py
+CC=gcc CFLAGS="-Og -g1 $flags" LDFLAGS="$flags" "$python" build.py
 
 # Python itself is not instrumented, so the runtime is loaded first; and Python leaks by design.
 sanitized() {
@@ -28,5 +28,10 @@ if ! grep -q __asan_report "$native"; then
     exit 1
 fi
 # A sanitizer's report goes straight to the descriptor, where pytest must not swallow it.
-sanitized -m pytest -q -x --capture=sys -p no:cacheprovider \
+# Spare buffers are not kept, so that the sanitizer sees each one freed.
+sanitized -c '
+import pytest, pgzoo.kernels._storage as storage
+storage.MOST_KEPT = 0
+raise SystemExit(pytest.main())
+' -q -x --capture=sys -p no:cacheprovider \
     tests/test_kernel_basis.py tests/test_kernel_backends.py -k "c- or test_c_is_there or test_c_gives"

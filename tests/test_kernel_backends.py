@@ -171,6 +171,7 @@ def test_storage_is_used_again_but_never_shared_or_hoarded():
     first = _storage.Lease(size).array
     second, third = _storage.Lease(size), _storage.Lease(size)
     assert second.array is first and third.array is not first
+    del second
     _storage.Lease(_storage.MOST_KEPT + 1)
     assert not _storage._spares
 

@@ -1,7 +1,7 @@
 """Large buffers that are handed on from one basis to the next.
 
 The allocator returns a large buffer to the operating system, and touching a fresh one then costs
-more than the arithmetic done in it. So the last few that were given up are kept, up to a limit.
+more than the arithmetic done in it. So the last two that were given up are kept, up to a limit.
 """
 
 from __future__ import annotations
@@ -13,7 +13,7 @@ import numpy as np
 from pgzoo._types import Array
 
 LARGE = 1 << 20
-"""Bytes below which the allocator does as well."""
+"""Bytes below which the allocator does as well, and a lease is not worth taking."""
 MOST_KEPT = 1 << 28
 """Bytes above which a buffer is not kept."""
 
@@ -27,21 +27,24 @@ class Lease:
     __slots__ = ("array",)
 
     def __init__(self, size: int) -> None:
-        self.array = _spare(size) if size >= LARGE else np.empty(size, np.uint8)
+        spare = _spare(size)
+        self.array = np.empty(size, np.uint8) if spare is None else spare
 
     def __del__(self, spares: deque[Array] = _spares) -> None:
         array = getattr(self, "array", None)  # The allocation may have failed.
-        if array is not None and LARGE <= array.size <= MOST_KEPT:
+        if array is not None and array.size <= MOST_KEPT:
             spares.append(array)
 
 
-def _spare(size: int) -> Array:
+def _spare(size: int) -> Array | None:
+    """A spare of about this size. If none fits they all go, so as not to raise the peak."""
     for _ in range(len(_spares)):
         try:
             array = _spares.popleft()
         except IndexError:  # Another thread was quicker.
             break
-        if size <= array.size <= 2 * size:
+        if size <= array.size <= 1.25 * size:
             return array
         _spares.append(array)
-    return np.empty(size, np.uint8)
+    _spares.clear()
+    return None

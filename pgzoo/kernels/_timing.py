@@ -79,6 +79,13 @@ class Workload:
         basis.probes(self.x, STEP, 0, basis.size, self.out)
         return basis.combine(basis.coordinates(self.slopes))
 
+    def step_row_by_row(self, kind: str) -> Array:
+        """The same step, with the probes asked for one at a time."""
+        basis = draw(kind, 0, next(self.counter), self.d, self.q, (self.prior,))
+        for row in range(basis.size):
+            basis.probes(self.x, STEP, row, row + 1, self.out[row : row + 1])
+        return basis.combine(basis.coordinates(self.slopes))
+
     def contenders(self, backends: Sequence[str]) -> Ways:
         """The floor, and every way to take the step."""
         ways: dict[str, tuple[str, Callable[[], object]]] = {"floor": ("numpy", self.floor)}
