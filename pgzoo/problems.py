@@ -79,12 +79,13 @@ class Problem:
         return (self(x) - self.minimum) / self.initial_gap
 
     def _points(self, x: Any) -> Array:
-        points = x if np.iscomplexobj(x) else _checks.real_array("x", x, finite=False)
-        if np.shape(points)[-1:] != self.x0.shape:
+        is_complex = isinstance(x, np.ndarray) and x.dtype.kind == "c"
+        points = x if is_complex else _checks.real_array("x", x, finite=False)
+        if points.shape[-1:] != self.x0.shape:
             raise ValueError(
-                f"{self.name} takes points of length {self.d}, not of shape {np.shape(points)}"
+                f"{self.name} takes points of length {self.d}, not of shape {points.shape}"
             )
-        return np.asarray(points)
+        return points
 
 
 @dataclass(frozen=True)
