@@ -24,6 +24,7 @@ _SYNONYMS = {
     "maxfev": "budget",
     "maxfevals": "budget",
     "maxfun": "budget",
+    "maxiter": "max_iterations",
     "n_jobs": "workers",
     "random_state": "seed",
     "rng": "seed",
