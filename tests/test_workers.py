@@ -167,13 +167,17 @@ def test_kill_leaves_no_program_and_spares_the_users_workers(workers, tmp_path):
         assert workers.submit(abs, -1).result() == 1
 
 
-def test_workers_and_programs_follow_a_killed_parent(tmp_path):
+@pytest.mark.parametrize(
+    ("send", "number"), [(os.kill, signal.SIGKILL), (os.killpg, signal.SIGTERM)]
+)
+def test_workers_and_programs_follow_a_killed_parent(tmp_path, send, number):
     pids = tmp_path / "pids"
     program = ["sh", "-c", 'echo $$ $PPID >> "$1"; sleep 600', "sh", str(pids)]
-    script = f"import pgzoo; pgzoo.minimize(pgzoo.Command({program}), [0.0], budget=9, workers=2)"
-    with subprocess.Popen([sys.executable, "-c", script], stderr=subprocess.DEVNULL) as parent:
+    script = f"import pgzoo; pgzoo.minimize(pgzoo.Command({program}), [0.0], budget=9, workers=1)"
+    argv = [sys.executable, "-c", script]
+    with subprocess.Popen(argv, stderr=subprocess.DEVNULL, start_new_session=True) as parent:
         assert eventually(lambda: len(words(pids)) >= 2)
-        parent.kill()
+        send(parent.pid, number)
     assert eventually(lambda: all(map(gone, words(pids))))
 
 
@@ -188,6 +192,8 @@ def test_blas_threads_fit_the_cores_and_the_parent_is_untouched(monkeypatch):
     before = threads(), dict(os.environ), signal.getsignal(signal.SIGINT)
     with opened(2, Runner()) as pool:
         assert submit(pool, threads).result() <= max(1, os.cpu_count() // 2)
+        assert submit(pool, lambda: signal.pthread_sigmask(signal.SIG_BLOCK, [])).result() == set()
+        assert signal.pthread_sigmask(signal.SIG_BLOCK, []) == set()
         # A worker that dies between calls has lost nothing.
         pids = {submit(pool, os.getpid).result() for _ in range(2)}
         for pid in pids:

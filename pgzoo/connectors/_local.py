@@ -7,7 +7,10 @@ import os
 import queue
 import signal
 import threading
+from collections.abc import Iterator
 from concurrent.futures import BrokenExecutor, Future, wait
+from contextlib import contextmanager
+from multiprocessing import resource_tracker
 from typing import Any
 
 import loky
@@ -24,6 +27,7 @@ _THREAD_VARIABLES = (
     "NUMBA_NUM_THREADS",
     "NUMEXPR_NUM_THREADS",
 )
+_POSIX = os.name == "posix"
 _GRACE = 0.5
 """Seconds that a worker gets to end its programs before it is killed."""
 
@@ -85,7 +89,7 @@ class LocalWorkers:
         self._lifeline.close()
 
     def _submit(self, slot: int, function: Any, *args: Any) -> Future[Any]:
-        with self._lock:
+        with self._lock, _ctrl_c_held():
             if self._closed:
                 raise WorkerLost("the workers have been stopped")
             try:
@@ -106,6 +110,20 @@ class LocalWorkers:
         )
 
 
+@contextmanager
+def _ctrl_c_held() -> Iterator[None]:
+    """A worker started in this block cannot be interrupted before `_start` has run."""
+    if not _POSIX:
+        yield
+        return
+    resource_tracker.ensure_running()  # loky would start it, and starting it unblocks signals.
+    before = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
+    try:
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, before)
+
+
 def _thread_limits(share: int) -> dict[str, str]:
     """Give each numerical library `share` threads, or fewer if the user has asked for fewer."""
 
@@ -123,9 +141,14 @@ _host: Host
 
 def _start(packed: bytes, lifeline: Any) -> None:
     global _host
+    _host = Host(packed)
     # Ctrl-C is for the parent to act on. SIG_IGN would be inherited by the programs we start.
     signal.signal(signal.SIGINT, lambda *_: None)
-    _host = Host(packed)
+    if _POSIX:
+        signal.pthread_sigmask(signal.SIG_UNBLOCK, [signal.SIGINT])
+        for number in (signal.SIGTERM, signal.SIGHUP):
+            if signal.getsignal(number) is signal.SIG_DFL:
+                signal.signal(number, lambda *_: _exit())
     threading.Thread(target=_follow_parent, args=(lifeline,), daemon=True).start()
 
 
@@ -133,7 +156,17 @@ def _follow_parent(lifeline: Any) -> None:
     """Exit when the parent says so, or dies."""
     try:
         lifeline.poll(None)
-        _host.scope.abort()
+    finally:
+        _exit()
+
+
+def _exit() -> None:
+    """Exit, and take our programs along."""
+    try:
+        # In a thread, since a signal may have come while this one held the scope's lock.
+        ending = threading.Thread(target=_host.scope.abort)
+        ending.start()
+        ending.join(2.0)
     finally:
         os._exit(1)
 
