@@ -9,6 +9,7 @@ from pathlib import Path
 import numpy as np
 
 import pgzoo
+from pgzoo.run import _frames
 
 TESTS = Path(__file__).parent
 
@@ -96,6 +97,15 @@ def assert_same_run(one, other):
         del entry["ledger"]["seconds"]
         del entry["ledger"]["surrogate"], entry["ledger"]["cost"]  # a resume repeats such calls
     assert fields[0] == fields[1]
+
+
+def rewrite(file, edit):
+    """Let `edit` change the list of a checkpoint's frames, and write them with sound checksums."""
+    file = Path(file)
+    frames = [frame for frame, _ in _frames.decode(file.read_bytes()[len(_frames.PREAMBLE) :])]
+    edit(frames)
+    pieces = [piece for frame in frames for piece in _frames.encode(frame)]
+    file.write_bytes(b"".join([_frames.PREAMBLE, *pieces]))
 
 
 def python(script, *arguments, **options):

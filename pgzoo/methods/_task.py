@@ -22,6 +22,10 @@ _RESCUE_TRIES = 64
 class Model(Protocol):
     """A surrogate, in the method's variables."""
 
+    @property
+    def price(self) -> float:
+        """The cost of a value and a gradient, in queries."""
+
     def value(self, x: Array) -> float: ...
 
     def gradient(self, x: Array) -> Array: ...
@@ -83,8 +87,12 @@ class Part:
     """Something with state that a checkpoint saves.
 
     Attributes without a leading underscore are that state: numbers, arrays, `None`, lists of
-    these, and other parts. They all exist after `__init__`. Renaming one changes the file format.
+    these, and other parts. They all exist after `__init__`. A run whose checkpoint has other
+    attributes, or another `_revision`, starts its method afresh from the best point.
     """
+
+    _revision = 1
+    """Raise it in a class whose state keeps its names but changes its meaning."""
 
 
 class Chance(Part):

@@ -11,9 +11,10 @@ import numpy as np
 
 from pgzoo._errors import BudgetExhausted
 from pgzoo._types import Array
-from pgzoo.methods._requests import Asking
+from pgzoo.methods._requests import Asking, Points
 from pgzoo.methods._task import Halt, Method, Part, Solver, Task
 from pgzoo.oracles._budget import Meter
+from pgzoo.oracles._ledger import BASE
 from pgzoo.run._gate import Gate
 from pgzoo.run._result import MESSAGES, Iteration, Result, Status
 from pgzoo.run._space import Space, Start
@@ -42,15 +43,15 @@ class Run(Part):
     """A run. Whoever has the oracle answers the tickets of its `gate`, and calls `advance`."""
 
     def __init__(self, setup: Setup, first: Start) -> None:
-        task, x = setup.task, setup.space.inner(first.point)
+        task = setup.task
         self._setup = setup
         self._status = Status.RUNNING
         self._checkpoint: Checkpoint | None = None
+        self._remarks: list[str] = []
         self._script: Asking[Status] | None = self._play(first)
         self.gate = Gate(setup.space, task.oracle, setup.meter, setup.sign, bool(task.project))
         self._record = self.gate.record
-        # With every variable pinned, the value at x0 is all that there is to find.
-        self.solver = setup.method._solver(task, x) if task.d else Solver(task, x)
+        self.solver = self._solver_at(first.point)
         self.begun = False
         self.nit = 0
         self.mark_position = 0
@@ -69,8 +70,14 @@ class Run(Part):
 
     def record_in(self, checkpoint: Checkpoint) -> None:
         """Keep `checkpoint` up to date from now on."""
-        self._checkpoint = checkpoint
+        self._checkpoint, self._remarks = checkpoint, checkpoint.remarks
         self.gate.record_in(checkpoint)
+
+    def restart(self, earlier: Result) -> None:
+        """Before `start`: go on from an `earlier` run's best point, without its method's state."""
+        self.solver, self.nit = self._solver_at(earlier.x.copy()), earlier.nit
+        self.gate.position = self.mark_position = earlier.nfev
+        self.gate.answered = earlier.nit > 0
 
     def start(self) -> None:
         """Come to the first request, or to the end."""
@@ -117,11 +124,16 @@ class Run(Part):
             nfev=self.meter.ledger.queries,
             nit=self.nit,
             status=self._status,
-            message=MESSAGES[self._status],
+            message=" ".join([MESSAGES[self._status], *self._remarks]),
             seed=self._setup.task.seed,
             trace=self._record.trace(),
             ledger=self.meter.ledger._copy(),
         )
+
+    def _solver_at(self, point: Array) -> Solver:
+        task, x = self._setup.task, self._setup.space.inner(point)
+        # With every variable pinned, the value at x0 is all that there is to find.
+        return self._setup.method._solver(task, x) if task.d else Solver(task, x)
 
     def _send(self, answers: Any) -> None:
         if self._record.value <= self._setup.target:
@@ -137,10 +149,10 @@ class Run(Part):
 
     def _play(self, first: Start) -> Asking[Status]:
         """The whole run, as its requests."""
-        setup, gate, ledger, halt = self._setup, self.gate, self.meter.ledger, None
-        value = None
+        setup, halt, value = self._setup, None, None
         if not self.begun and setup.task.oracle.has_values:
-            value = float((yield first)[0])
+            restarted = self.gate.position > 0
+            value = float((yield Points((self.solver.x,), BASE) if restarted else first)[0])
         del first  # at large d every vector counts
         if setup.task.d == 0:
             return Status.CONVERGED
@@ -154,8 +166,6 @@ class Run(Part):
             self.nit += 1
             if setup.tolerance is not None and self._settled(setup.tolerance):
                 halt = halt or Halt.CONVERGED
-            if ledger.failed:
-                gate.repeats = max(0, ledger.queries - gate.position)
             if halt is None and self._checkpoint is not None:
                 self._checkpoint.save(self)
             if setup.callback is not None and self._callback_stops(setup.callback):

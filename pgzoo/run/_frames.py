@@ -42,11 +42,13 @@ def encode(content: Any) -> list[bytes | memoryview]:
         return entry
 
     text = json.dumps(content, default=place, separators=(",", ":")).encode()
-    crc = zlib.crc32(text)
+    crc = 0
     for array in arrays:
         crc = zlib.crc32(array, crc)
-    head = _HEAD.pack(_MARK, len(text), size, crc)
-    return [head + _CRC.pack(zlib.crc32(head)) + text, *arrays]
+    head = _HEAD.pack(_MARK, len(text), size, zlib.crc32(text, crc))
+    head += _CRC.pack(zlib.crc32(head))
+    # The text comes last, so that a whole frame never ends in a zero, as an unwritten one does.
+    return [head, *arrays, text] if arrays else [head + text]
 
 
 def check_preamble(start: bytes) -> None:
@@ -56,8 +58,7 @@ def check_preamble(start: bytes) -> None:
     (version,) = struct.unpack_from("<I", start, len(MAGIC))
     if version != VERSION:
         raise CheckpointError(
-            f"it has format version {version} and this pgzoo reads {VERSION}: "
-            "use the pgzoo that wrote it"
+            f"it has format version {version} and this pgzoo reads {VERSION}: upgrade pgzoo"
         )
 
 
@@ -71,8 +72,12 @@ def decode(data: bytes) -> list[tuple[Any, int]]:
     while len(data) - at >= _HEAD_SIZE:
         mark, text_size, array_size, crc = _HEAD.unpack_from(data, at)
         start = at + _HEAD_SIZE
-        if zlib.crc32(data[at : at + _HEAD.size]) != _CRC.unpack_from(data, at + _HEAD.size)[0]:
-            if data.find(_MARK, at + 1) < 0 and (mark != _MARK or _unwritten(data, start)):
+        head = _HEAD.pack(_MARK, text_size, array_size, crc)
+        marked = mark == _MARK
+        sealed = zlib.crc32(head) == _CRC.unpack_from(data, at + _HEAD.size)[0]
+        if not (marked and sealed):
+            stray = not (marked or sealed) and data.find(_MARK, at) < 0
+            if stray or _unwritten(data, start):
                 break
             raise _damaged(at)
         end = start + text_size + array_size
@@ -83,7 +88,7 @@ def decode(data: bytes) -> list[tuple[Any, int]]:
             if _unwritten(data, end):
                 break
             raise _damaged(at)
-        frames.append((_parse(body[:text_size], body[text_size:]), end + len(PREAMBLE)))
+        frames.append((_parse(body[array_size:], body[:array_size]), end + len(PREAMBLE)))
         at = end
     return frames
 

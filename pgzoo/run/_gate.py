@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import math
 from collections import deque
 from dataclasses import dataclass
@@ -59,7 +60,7 @@ class Gate(Part):
         self.position = 0
         """Queries in the requests closed so far."""
         self.repeats = 0
-        """Queries paid for beyond those, because a call was lost and made again."""
+        """Queries paid for beyond those, because an answer was lost or could not be replayed."""
         self.answered = False
         """Whether any answer was finite."""
 
@@ -83,7 +84,7 @@ class Gate(Part):
         answers.fill(math.nan)
         self._request, self._answers, self._missing = request, answers, request.size
         self._counted_as = VALUES if request.kind == VALUES else self._oracle.derivatives_count_as
-        if self._checkpoint is not None and self._checkpoint.has_answers:
+        if self._checkpoint is not None and self._checkpoint.held:
             self._replay(request, self._checkpoint)
         elif request.size:
             self._todo.append((0, request.size))
@@ -132,8 +133,7 @@ class Gate(Part):
         self._in_flight -= count
         self._missing -= count
         if self._checkpoint is not None and ticket.checks:
-            checks, position = ticket.checks[:count], self.position + start
-            self._checkpoint.log(self._meter, self._in_flight, position, answers, checks)
+            self._log(self._checkpoint, start, answers, ticket.checks)
 
     def fail(self, ticket: Ticket, *, skip: bool) -> None:
         """Count `ticket` as failed. Its queries answer NaN if `skip`, and else wait again."""
@@ -160,14 +160,11 @@ class Gate(Part):
         request, answers = self._request, self._answers
         if request is None:
             return None
-        if request.kind == VALUES:
-            for error in self._oracle.value_errors:
-                answers = error._distort(answers, self.position)
-        if self._sign < 0:
-            answers = -answers
-        if request.kind == VALUES:
-            eligible = answers[: request.feasible] if self._constrained else answers
-            self._record.note(request, eligible, self.position + self.repeats)
+        if self._checkpoint is not None or self._meter.ledger.failed:
+            spent = self._meter.ledger.queries - (self._checkpoint.held if self._checkpoint else 0)
+            self.repeats = max(self.repeats, spent - self.position - request.size)
+        answers, eligible = self._as_seen(request, 0, answers)
+        self._record.note(request, eligible, self.position + self.repeats)
         if not self.answered:
             self.answered = bool(np.isfinite(answers).any())
         self._request = None
@@ -176,6 +173,26 @@ class Gate(Part):
             self._todo.clear()
             return None
         return answers
+
+    def _as_seen(self, request: Request, start: int, answers: Array) -> tuple[Array, Array]:
+        """The `answers` from `start` on as the method sees them, and those that may be the best."""
+        if request.kind == VALUES:
+            for error in self._oracle.value_errors:
+                answers = error._distort(answers, self.position + start)
+        if self._sign < 0:
+            answers = -answers
+        if request.kind == VALUES and not self._constrained:
+            return answers, answers
+        return answers, answers[: max(0, request.feasible - start)]
+
+    def _log(self, checkpoint: Checkpoint, start: int, answers: Array, checks: list[int]) -> None:
+        request = self._request
+        assert request is not None
+        with np.errstate(all="ignore"):
+            eligible = self._as_seen(request, start, answers)[1]
+            best = self._record.preview(request, start, eligible, self.position + self.repeats)
+        rows = list(zip(itertools.count(self.position + start), answers.tolist(), checks))
+        checkpoint.log(self._meter, self._in_flight, rows, best)
 
     def _arguments(self, request: Request, start: int, stop: int) -> tuple[Array, ...]:
         if isinstance(request, Derivatives):
@@ -191,7 +208,7 @@ class Gate(Part):
         todo = self._todo
         for i in range(request.size):
             answer = None
-            if checkpoint.has_answers:
+            if checkpoint.held:
                 answer = checkpoint.recall(self.position + i, self._arguments(request, i, i + 1))
             if answer is not None:
                 self._answers[i] = answer

@@ -24,7 +24,7 @@ class Record:
 
     def __init__(self, space: Space, sign: float) -> None:
         self._space, self._sign = space, sign
-        self.value = math.inf
+        self.value = self._previewed = math.inf
         self._best: Array | tuple[Request, int] | None = None
         self._trace = array("d")
         """A count of queries and a value, by turns."""
@@ -49,20 +49,29 @@ class Record:
 
     def note(self, request: Request, values: Array, spent: int) -> None:
         """Take in the first `values` of `request`, which came after `spent` queries."""
-        best = self.value
-        found: list[float] = []
-        for count, value in enumerate(values.tolist(), spent + 1):
-            if best > value > -math.inf:
-                best = value
-                found += count, value
+        found = _improvements(values, self.value, spent)
         if not found:
             return
-        self.value, self._best = best, (request, int(found[-2]) - spent - 1)
+        self.value, self._best = found[-1], (request, int(found[-2]) - spent - 1)
         self._trace.fromlist(found)
         if request.size * self._space.size > MAX_BATCH:  # too large to keep alive
             self.point()
         if len(self._trace) > 2 * MAX_TRACE:
             self._thin()
+
+    def preview(
+        self, request: Request, start: int, values: Array, spent: int
+    ) -> tuple[Array, Trace] | None:
+        """The best point, and the trace's next entries, if the `values` from `start` on give any.
+
+        This is for a checkpoint, which cannot wait until `note` has the whole request.
+        """
+        found = _improvements(values, min(self.value, self._previewed), spent + start)
+        if not found:
+            return None
+        self._previewed, index = found[-1], int(found[-2]) - spent - 1
+        trace = Trace(np.array(found[::2], int), self._sign * np.array(found[1::2]))
+        return self._space.points(request, index, index + 1)[0, ...], trace
 
     def restore(self, result: Result) -> None:
         """Go on from the best point and the trace of `result`."""
@@ -83,3 +92,13 @@ class Record:
 
     def _store(self, queries: Array, values: Array) -> None:
         self._trace = array("d", np.column_stack([queries, values]).astype(float).tobytes())
+
+
+def _improvements(values: Array, best: float, spent: int) -> list[float]:
+    """By turns, the count of queries and the value at each finite improvement on `best`."""
+    found: list[float] = []
+    for count, value in enumerate(values.tolist(), spent + 1):
+        if best > value > -math.inf:
+            best = value
+            found += count, value
+    return found

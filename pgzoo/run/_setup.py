@@ -96,7 +96,7 @@ def start_run(
         )
         run = Run(setup, Start(point))
         if file is not None:
-            file.begin(run, setup, point)
+            file.begin(run, setup, space.start(x0))  # a projection's last bits vary by machine
         cleanup.pop_all()
     with keeping_result(run):
         run.start()

@@ -17,32 +17,41 @@ from pgzoo.oracles._ledger import Ledger
 from pgzoo.run._driver import Setup
 from pgzoo.run._result import MESSAGES, Result, Status, Trace
 
+_REVISION = "$revision"
+
 
 def save_part(part: Part) -> dict[str, Any]:
     """The state of `part` and of the parts in it."""
-    return {
+    fields = {
         name: save_part(value) if isinstance(value, Part) else value
-        for name, value in vars(part).items()
-        if not name.startswith("_")
+        for name, value in _fields(part).items()
     }
+    return {_REVISION: part._revision, **fields}
 
 
-def restore_part(part: Part, saved: dict[str, Any], d: int) -> None:
-    """Put `saved` into a freshly made `part` of a run with `d` free variables."""
-    if saved.keys() != save_part(part).keys():
-        raise ValueError(f"the state of {type(part).__name__} has other fields")
-    for name, value in saved.items():
-        fresh = getattr(part, name)
+def restore_part(part: Part, saved: dict[str, Any]) -> None:
+    """Put `saved`, which `fits`, into a freshly made `part`."""
+    for name, fresh in _fields(part).items():
         if isinstance(fresh, Part):
-            restore_part(fresh, value, d)
-        elif _fits(fresh, value, d):
-            setattr(part, name, value)
+            restore_part(fresh, saved[name])
         else:
-            raise ValueError(f"the state's {name} is of the wrong kind")
+            setattr(part, name, saved[name])
 
 
-def _fits(fresh: Any, saved: Any, d: int) -> bool:
-    """Whether a field that starts as `fresh` could have become `saved`."""
+def _fields(part: Part) -> dict[str, Any]:
+    return {name: value for name, value in vars(part).items() if not name.startswith("_")}
+
+
+def fits(fresh: Any, saved: Any, d: int) -> bool:
+    """Whether a part or field that starts as `fresh` could become `saved`, with `d` variables."""
+    if isinstance(fresh, Part):
+        fields = _fields(fresh)
+        return (
+            isinstance(saved, dict)
+            and saved.keys() == {_REVISION, *fields}
+            and repr(saved[_REVISION]) == repr(fresh._revision)
+            and all(fits(value, saved[name], d) for name, value in fields.items())
+        )
     if isinstance(fresh, np.ndarray):
         if not isinstance(saved, np.ndarray) or saved.dtype.kind != fresh.dtype.kind:
             return False
@@ -63,14 +72,19 @@ def describe_problem(setup: Setup, x0: Array) -> dict[str, Any]:
     """Everything that decides a run's path and can be compared, under the user's names for it."""
     space, task = setup.space, setup.task
     method: Any = setup.method
-    settings = json.loads(json.dumps(dataclasses.asdict(method)))  # as they come back from a file
+    # Defaults are left out, so that a setting that a later release adds changes nothing.
+    settings = {
+        field.name: getattr(method, field.name)
+        for field in dataclasses.fields(method)
+        if getattr(method, field.name) != field.default
+    }
     return {
         "x0": {"shape": list(space.shape), "type": space.dtype.name, "digest": _digest(x0)},
         "bounds": None if space.bounds is None else _digest(*space.bounds),
         "scale": None if space.scale is None else _digest(space.scale),
         "project": task.project is not None,
         "prior": {"directions": len(task.hints), "surrogates": len(task.models)},
-        "method": {"name": type(method).__name__, **settings},
+        "method": {"name": type(method).__name__, **json.loads(json.dumps(settings))},
         "oracle": {
             "values": task.oracle.has_values,
             "derivatives": task.oracle.has_derivatives,
@@ -89,16 +103,19 @@ def _digest(*arrays: Array) -> str:
     return digest.hexdigest()[:32]
 
 
+def save_best(x: Array, trace: Trace) -> dict[str, Any]:
+    """A best point, and the improvements that led to it."""
+    return {"x": x, "trace_queries": trace.queries, "trace_values": trace.values}
+
+
 def save_result(result: Result) -> dict[str, Any]:
     """What a report needs, apart from the ledger and the seed."""
     return {
-        "x": result.x,
+        **save_best(result.x, result.trace),
         "fun": result.fun,
         "iterate": result.iterate,
         "nit": result.nit,
         "status": result.status.value,
-        "trace_queries": result.trace.queries,
-        "trace_values": result.trace.values,
     }
 
 
@@ -110,7 +127,9 @@ def restore_result(saved: dict[str, Any], ledger: Ledger, problem: dict[str, Any
     if not x.size or any((point.shape, point.dtype.name) != wanted for point in (x, iterate)):
         raise ValueError("the result's points are not like x0")
     queries, values = saved["trace_queries"], saved["trace_values"]
-    if (queries.dtype.kind, values.dtype.kind, queries.shape) != ("i", "f", (len(values),)):
+    if (queries.dtype.kind, values.dtype.kind) != ("i", "f") or not (
+        queries.shape == values.shape == (values.size,)
+    ):
         raise ValueError("the trace's columns do not match")
     if values[-1:].tolist() != ([] if math.isnan(fun) else [fun]):
         raise ValueError("the trace does not end at the best value")
@@ -122,7 +141,7 @@ def restore_result(saved: dict[str, Any], ledger: Ledger, problem: dict[str, Any
         nit=_count(saved["nit"]),
         status=status,
         message=MESSAGES[status],
-        seed=_checks.seed(_count(problem["seed"])),
+        seed=_checks.seed(_checks.whole("seed", problem["seed"], 0)),
         trace=Trace(queries, values),
         ledger=ledger,
     )
@@ -145,4 +164,7 @@ def restore_ledger(saved: dict[str, Any]) -> Ledger:
 
 
 def _count(value: Any) -> int:
-    return _checks.whole("a count", value, 0)
+    count = _checks.whole("a count", value, 0)
+    if count >= 2**53:
+        raise ValueError("a count is beyond any run's")
+    return count
