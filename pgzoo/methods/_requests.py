@@ -12,9 +12,7 @@ from typing import Protocol, TypeAlias, TypeVar
 import numpy as np
 
 from pgzoo._types import Array
-from pgzoo.oracles._ledger import BASE, DERIVATIVES, VALUES
-
-Purposes: TypeAlias = "Sequence[tuple[str, int]]"
+from pgzoo.oracles._ledger import BASE, DERIVATIVES, VALUES, Purposes
 
 
 class Directions(Protocol):
@@ -118,15 +116,17 @@ class Probes(Request):
         self.feasible = base and feasible
 
     def fill(self, start: int, stop: int, out: Array) -> None:
-        if start < self.base:
-            out[0] = self.x
         first, count = self.base, self.directions.size
-        for step in self.steps:
-            low, high = max(start, first), min(stop, first + count)
-            if low < high:
-                rows = out[low - start : high - start]
-                self.directions.probes(self.x, step, low - first, high - first, rows)
-            first += count
+        if start < first:
+            out[0] = self.x
+            out, start = out[1:], first
+        while start < stop:
+            turn, low = divmod(start - first, count)
+            if low + stop - start <= count:
+                self.directions.probes(self.x, self.steps[turn], low, low + stop - start, out)
+                return
+            self.directions.probes(self.x, self.steps[turn], low, count, out[: count - low])
+            out, start = out[count - low :], start + count - low
 
 
 class Derivatives(Request):

@@ -3,24 +3,25 @@
 from __future__ import annotations
 
 import math
-from typing import NamedTuple
+from dataclasses import dataclass
 
 import numpy as np
 
 from pgzoo._types import Array
 from pgzoo.kernels._basis import Basis
 from pgzoo.methods._calibration import measure_curvature, measure_noise
-from pgzoo.methods._requests import Asking, Derivatives, Probes, Purposes, value_at
+from pgzoo.methods._requests import Asking, Derivatives, Probes, value_at
 from pgzoo.methods._task import Chance, Halt, Part, Task
 from pgzoo.oracles._difference import default_step
-from pgzoo.oracles._ledger import BASE, PRIOR, RANDOM
+from pgzoo.oracles._ledger import BASE, PRIOR, RANDOM, Purposes
 
 _PATIENCE = 10
 _VISIT = 4
 """Of so many points that are moved off the faces to be measured, one is also queried itself."""
 
 
-class Reading(NamedTuple):
+@dataclass(slots=True)
+class Reading:
     """What was measured at a point."""
 
     at: Array
@@ -29,7 +30,7 @@ class Reading(NamedTuple):
     """Infinite if the measurement failed; `None` if the oracle gives no values."""
     slopes: Array
     """Zero where a query failed."""
-    complete: bool = True
+    complete: bool
 
 
 class Sensor(Part):
@@ -73,8 +74,9 @@ class Sensor(Part):
         step = self._task.oracle.step
         if step is None:
             step = default_step(self._scheme, self._task.epsilon, size) * self.widening
-            step = max(step, self.noise_step)
-        return min(step, self._room)
+            if step < self.noise_step:
+                step = self.noise_step
+        return step if step < self._room else self._room
 
     def measure(
         self,
@@ -88,34 +90,31 @@ class Sensor(Part):
 
         A measurement with a `purpose` is an aside, which does not count towards a halt.
         """
-        task = self._task
         purposes: Purposes = ((PRIOR, basis.k), (RANDOM, basis.q))
         if purpose is not None:
             purposes = ((purpose, basis.size),)
-        if task.oracle.has_derivatives:
-            if value is None and task.oracle.has_values and purpose is None:
-                value = yield from value_at(x, BASE)
-            slopes = np.zeros(basis.size)
-            if value != math.inf:
-                slopes = yield Derivatives(x, basis, purposes)
-        else:
-            x, value, slopes, _ = yield from self._difference(x, size, basis, value, purposes)
-        level = not np.count_nonzero(slopes)
-        if task.oracle.slope_errors:
-            slopes = self._chance.blur(slopes)
-        complete = True
-        if not math.isfinite(slopes @ slopes):
-            finite = np.isfinite(slopes)
-            slopes, complete = np.where(finite, slopes, 0.0), bool(finite.all())
-            if value is None and not finite.any():
-                value = math.inf
-        if purpose is None and value != math.inf:
-            self.level = self.level + 1 if level else 0
-            self.sloped = self.sloped or not level
-        return Reading(x, value, slopes, complete)
+        if self._task.oracle.has_derivatives:
+            return self._derive(x, basis, value, purposes, purpose is not None)
+        return self._difference(x, size, basis, value, purposes, purpose is not None)
+
+    def _derive(
+        self, x: Array, basis: Basis, value: float | None, purposes: Purposes, aside: bool
+    ) -> Asking[Reading]:
+        if value is None and self._task.oracle.has_values and not aside:
+            value = yield from value_at(x, BASE)
+        slopes = np.zeros(basis.size)
+        if value != math.inf:
+            slopes = yield Derivatives(x, basis, purposes)
+        return self._read(x, value, slopes, aside)
 
     def _difference(
-        self, x: Array, size: float, basis: Basis, value: float | None, purposes: Purposes
+        self,
+        x: Array,
+        size: float,
+        basis: Basis,
+        value: float | None,
+        purposes: Purposes,
+        aside: bool,
     ) -> Asking[Reading]:
         task = self._task
         while True:
@@ -128,26 +127,43 @@ class Sensor(Part):
                     if value is None and (task.project is not None or self.shifts % _VISIT == 0):
                         yield from value_at(x, BASE)  # or the best point could never be on a face
                     at, feasible, value = inside, False, None
-            if value is None and task.has_target:  # alone, so that a hit spares the probes
+            if task.has_target and value is None:  # alone, so that a hit spares the probes
                 value = yield from value_at(at, BASE, feasible=feasible)
                 if value == math.inf:
-                    return Reading(at, value, np.zeros(basis.size))
+                    return self._read(at, value, np.zeros(basis.size), aside)
             steps = (step,) if self._scheme == "forward" else (step, -step)
             values = yield Probes(at, basis, steps, purposes, base=value is None, feasible=feasible)
             if value is None:
-                value, values = float(values[0]), values[1:]
+                value, values = values.item(0), values[1:]
                 if not math.isfinite(value):
-                    return Reading(at, math.inf, np.zeros(basis.size))
-            rises = values - value
-            if 2 * np.count_nonzero(rises) > len(rises):
-                self.widening = max(1.0, 0.9 * self.widening)
+                    return self._read(at, math.inf, np.zeros(basis.size), aside)
+            unmoved = values.tolist().count(value)
+            if 2 * unmoved < len(values):
+                if self.widening > 1:
+                    self.widening = max(1.0, 0.9 * self.widening)
                 break
             if task.oracle.step is not None:
                 break
             if step >= min(self._room, max(1.0, size) / 4):
-                self.level += 0 if rises.any() else _PATIENCE // 2
+                self.level += _PATIENCE // 2 if unmoved == len(values) else 0
                 break
             self.widening *= 16
+        rises = values - value
         if len(steps) == 2:
             rises = (rises[: basis.size] - rises[basis.size :]) / 2
-        return Reading(at, value, rises / step)
+        return self._read(at, value, rises / step, aside)
+
+    def _read(self, at: Array, value: float | None, slopes: Array, aside: bool) -> Reading:
+        numbers = slopes.tolist()  # so few are handled faster without numpy
+        level, complete = not any(numbers), True
+        if self._task.oracle.slope_errors:
+            slopes = self._chance.blur(slopes)
+        if not math.isfinite(sum(numbers)):
+            finite = np.isfinite(slopes)
+            slopes, complete = np.where(finite, slopes, 0.0), bool(finite.all())
+            if value is None and not finite.any():
+                value = math.inf
+        if not aside and value != math.inf:
+            self.level = self.level + 1 if level else 0
+            self.sloped = self.sloped or not level
+        return Reading(at, value, slopes, complete)

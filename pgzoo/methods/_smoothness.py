@@ -42,7 +42,8 @@ class Smoothness(Part):
         self, reading: Reading, size: float, basis: Basis, coordinates: Array, noise: float
     ) -> Asking[Array]:
         """The step for the gradient with these `coordinates`, from a point of norm `size`."""
-        self.caution = max(1.0, _DECAY * self.caution)
+        if self.caution > 1:
+            self.caution = max(1.0, _DECAY * self.caution)
         if self._given is not None:
             return basis.combine(coordinates * (-1 / self.constant))
         slope = norm(coordinates)

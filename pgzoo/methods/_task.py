@@ -165,7 +165,7 @@ class Method:
 
 def norm(vector: Array) -> float:
     """The Euclidean norm, also where the squares would overflow or vanish."""
-    square = float(vector @ vector)
+    square = float(vector.dot(vector))
     if 1e-280 < square < math.inf:
         return math.sqrt(square)
     largest = float(np.max(np.abs(vector), initial=0.0))

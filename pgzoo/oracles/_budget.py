@@ -4,13 +4,12 @@ from __future__ import annotations
 
 import math
 import threading
-from collections.abc import Sequence
 from time import perf_counter
 from typing import Any, NoReturn
 
 from pgzoo import _checks
 from pgzoo._errors import BudgetExhausted
-from pgzoo.oracles._ledger import DERIVATIVES, VALUES, Ledger
+from pgzoo.oracles._ledger import DERIVATIVES, VALUES, Ledger, Purposes
 from pgzoo.oracles._metered import metered
 
 _ROUNDING = 1e-12  # so that a cost of 0.3 buys three queries at 0.1
@@ -104,10 +103,10 @@ class Meter:
         with budget._lock:
             budget._ledgers[id(self.ledger)] = self.ledger
 
-    def charge(self, kind: str, purposes: Sequence[tuple[str, int]], count: int) -> int:
+    def charge(self, kind: str, purposes: Purposes, count: int, start: int = 0) -> int:
         """Pay for as many of `count` queries as the budget allows, and say how many that is.
 
-        `purposes` gives, in order, what they are for and how many of each.
+        They are those from `start` on in `purposes`.
         """
         budget, ledger = self.budget, self.ledger
         price = budget._prices[kind]
@@ -120,13 +119,13 @@ class Meter:
                 count = budget._affordable(count, price)
                 budget._spend(count * price)
             budget._queries_spent += count
-            ledger._enter(kind, purposes, count, price)
+            ledger._enter(kind, purposes, start, count, price)
         return count
 
-    def refund(self, kind: str, purposes: Sequence[tuple[str, int]], count: int) -> None:
+    def refund(self, kind: str, purposes: Purposes, count: int, start: int) -> None:
         """Undo a `charge` for queries that were certainly never made."""
         budget, charged = self.budget, Ledger()
-        charged._enter(kind, purposes, count, budget._prices[kind])
+        charged._enter(kind, purposes, start, count, budget._prices[kind])
         with budget._lock:
             budget._queries_spent -= count
             budget._spend(-charged.cost)

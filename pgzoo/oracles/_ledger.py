@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
+from typing import TypeAlias
 
 VALUES = "values"
 DERIVATIVES = "derivatives"
@@ -15,6 +16,9 @@ COORDINATE = "coordinate"
 SEARCH = "search"
 CALIBRATION = "calibration"
 DIRECT = "direct"
+
+Purposes: TypeAlias = Sequence[tuple[str, int]]
+"""What some queries are for, in order, and how many of each."""
 
 
 @dataclass
@@ -44,10 +48,8 @@ class Ledger:
     def _copy(self) -> Ledger:
         return replace(self, by_purpose=dict(self.by_purpose))
 
-    def _enter(
-        self, kind: str, purposes: Sequence[tuple[str, int]], count: int, price: float
-    ) -> None:
-        """Count the first `count` queries that `purposes` lists."""
+    def _enter(self, kind: str, purposes: Purposes, start: int, count: int, price: float) -> None:
+        """Count `count` of the queries that `purposes` lists, from `start` on."""
         self.cost += count * price
         if kind == VALUES:
             self.values += count
@@ -55,11 +57,15 @@ class Ledger:
             self.derivatives += count
         tally = self.by_purpose
         for purpose, share in purposes:
-            if share > count:
-                share = count
-            if share:
-                tally[purpose] = tally.get(purpose, 0) + share
-                count -= share
+            if share <= start:
+                start -= share
+            elif share - start < count:
+                tally[purpose] = tally.get(purpose, 0) + share - start
+                start, count = 0, count - share + start
+            else:
+                if count:
+                    tally[purpose] = tally.get(purpose, 0) + count
+                return
 
     def _add(self, other: Ledger, times: int = 1) -> None:
         self.values += times * other.values

@@ -23,6 +23,18 @@ if TYPE_CHECKING:
     from pgzoo.run._checkpoint import Checkpoint
 
 
+def _quietly(step: Callable[[Run], None]) -> Callable[[Run], None]:
+    """`step` without numpy's warnings: methods look after their own infinities."""
+    if not np.__version__.startswith("1."):  # the quicker way, which is not thread-safe before 2.0
+        return np.errstate(all="ignore")(step)
+
+    def quiet(run: Run) -> None:
+        with np.errstate(all="ignore"):
+            step(run)
+
+    return quiet
+
+
 @dataclass(frozen=True)
 class Setup:
     """A run's checked arguments."""
@@ -79,19 +91,19 @@ class Run(Part):
         self.gate.position = self.mark_position = earlier.nfev
         self.gate.answered = earlier.nit > 0
 
+    @_quietly
     def start(self) -> None:
         """Come to the first request, or to the end."""
-        with np.errstate(all="ignore"):
-            self._send(None)
+        self._send(None)
 
+    @_quietly
     def advance(self) -> None:
         """Close the current request, and go on to the next one or to the end."""
-        with np.errstate(all="ignore"):  # methods look after their own infinities
-            answers = self.gate.close()
-            if answers is None:
-                self.finish(Status.BUDGET)
-            else:
-                self._send(answers)
+        answers = self.gate.close()
+        if answers is None:
+            self.finish(Status.BUDGET)
+        else:
+            self._send(answers)
 
     def finish(self, status: Status) -> None:
         """End the run, keeping the answers that have come in."""

@@ -12,7 +12,7 @@ import numpy as np
 
 from pgzoo._errors import CheckpointError
 from pgzoo._types import Array
-from pgzoo.methods._requests import Derivatives, Purposes, Request
+from pgzoo.methods._requests import Derivatives, Request
 from pgzoo.methods._task import Part
 from pgzoo.oracles._budget import Meter
 from pgzoo.oracles._ledger import VALUES
@@ -24,6 +24,9 @@ if TYPE_CHECKING:
     from pgzoo.run._checkpoint import Checkpoint
 
 ALL = 2**62
+_BLOCK = 2**15
+"""Points that go out singly are made so many numbers at a time."""
+_NONE_READY = -1, np.empty(0)
 
 
 @dataclass(slots=True)
@@ -51,6 +54,8 @@ class Gate(Part):
         self._sign, self._constrained = sign, constrained
         self._record = Record(space, sign)
         self._most = batch_rows(space.size)
+        self._block = _BLOCK // space.size
+        self._ready: tuple[int, Array] = _NONE_READY
         self._checkpoint: Checkpoint | None = None
         self._request: Request | None = None
         self._counted_as = VALUES
@@ -102,10 +107,11 @@ class Gate(Part):
         if not todo or request is None:
             return None
         start, end = todo[0]
-        count = min(end - start, most, self._most)
+        count = end - start
+        if count > most or count > self._most:
+            count = min(most, self._most)
         arguments = self._arguments(request, start, start + count)
-        purposes = _skip(request.purposes, start) if start else request.purposes
-        paid = self._meter.charge(self._counted_as, purposes, count)
+        paid = self._meter.charge(self._counted_as, request.purposes, count, start)
         if paid < count:
             if not paid:
                 return None
@@ -146,8 +152,8 @@ class Gate(Part):
     def withdraw(self, ticket: Ticket) -> None:
         """Refund `ticket`, whose queries never reached the black box."""
         assert self._request is not None
-        purposes = _skip(self._request.purposes, ticket.start)
-        self._meter.refund(self._counted_as, purposes, ticket.stop - ticket.start)
+        count = ticket.stop - ticket.start
+        self._meter.refund(self._counted_as, self._request.purposes, count, ticket.start)
         self._put_back(ticket)
 
     def abandon(self) -> None:
@@ -167,7 +173,7 @@ class Gate(Part):
         self._record.note(request, eligible, self.position + self.repeats)
         if not self.answered:
             self.answered = bool(np.isfinite(answers).any())
-        self._request = None
+        self._request, self._ready = None, _NONE_READY
         self.position += request.size
         if self._missing:
             self._todo.clear()
@@ -197,7 +203,13 @@ class Gate(Part):
     def _arguments(self, request: Request, start: int, stop: int) -> tuple[Array, ...]:
         if isinstance(request, Derivatives):
             return self._space.outer(request.x), self._space.directions(request, start, stop)
-        return (self._space.points(request, start, stop),)
+        if stop - start > 1 or request.size == 1 or self._block < 2:
+            return (self._space.points(request, start, stop),)
+        first, ready = self._ready
+        if first != start or not len(ready):  # each row is given out once, as it may be overwritten
+            ready = self._space.points(request, start, min(start + self._block, request.size))
+        self._ready = stop, ready[1:]
+        return (ready[:1],)
 
     def _put_back(self, ticket: Ticket) -> None:
         self._in_flight -= ticket.stop - ticket.start
@@ -217,12 +229,3 @@ class Gate(Part):
                 todo[-1] = (todo[-1][0], i + 1)
             else:
                 todo.append((i, i + 1))
-
-
-def _skip(purposes: Purposes, count: int) -> Purposes:
-    """The purposes of the queries after the first `count`."""
-    for i, (purpose, share) in enumerate(purposes):
-        if count < share:
-            return ((purpose, share - count), *purposes[i + 1 :])
-        count -= share
-    return ()

@@ -11,6 +11,7 @@ from pgzoo import _checks
 from pgzoo._types import Array
 from pgzoo.methods._requests import Derivatives, Request
 from pgzoo.oracles._ledger import BASE
+from pgzoo.run._batches import Batches
 
 MAX_VARIABLES = 10**9
 MAX_BATCH = 2**24
@@ -32,7 +33,7 @@ class Space:
         if start.size == 0:
             raise ValueError("x0 is empty: it needs at least one variable")
         self.shape, self.size = start.shape, start.size
-        self.dtype = start.dtype.newbyteorder("=")
+        self.dtype = np.dtype(start.dtype.type)  # in native byte order
         self.epsilon = max(float(np.finfo(self.dtype).eps), 2.0**-52)
         self.bounds = _read_bounds(bounds, start, self.dtype)
         self._free: Array | None = None
@@ -50,6 +51,7 @@ class Space:
         self._plain = self._free is None and self.scale is None
         native = self._plain and self.dtype in (np.float32, np.float64)
         self._working = self.dtype if native else np.dtype(np.float64)
+        self._batches = Batches(self.d, self._working)
         flat_doubles = len(self.shape) == 1 and self.dtype == np.float64
         self._as_they_are = self._plain and flat_doubles and self.bounds is None
 
@@ -81,7 +83,7 @@ class Space:
         """A fresh array of the request's points `start` to `stop`."""
         if isinstance(request, Start):
             return request.point.reshape(1, *self.shape).copy()
-        rows = np.empty((stop - start, self.d), self._working)
+        rows = self._batches.empty(stop - start)
         if self._as_they_are:
             request.fill(start, stop, rows)
             return rows
