@@ -180,7 +180,8 @@ class Guarantee:
 
     def _greedy(self, steps: int) -> dict[str, float]:
         prior = self.prior_quality if self._priors else None
-        quality = expected_quality(self.d, self._q, prior, self._priors)
+        # Of a longer memory, only one step is sure to be there and independent of the others.
+        quality = expected_quality(self.d, self._q, prior)
         rate = quality * (2 - self.lipschitz / self.method.lipschitz) / self.method.lipschitz
         bounds = {"Theorem 1": 2 * self.radius * self.radius / (rate * (steps + 1))}
         # Without strong convexity this says only that a greedy step never rises.

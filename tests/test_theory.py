@@ -82,6 +82,8 @@ def test_the_bounds_are_the_theorems():
             "C.6": (5 + 4 * 9) * math.exp(-math.sqrt(0.1) * 60 * root),
         }
     )
+    long_memory = promise(pgzoo.HistoryPRGF(q=10, lipschitz=2, memory=50))
+    assert long_memory.bounds(9)["Theorem 1"] == pytest.approx(2 * 2 * 9 / (0.1 * 10))
     assert promise(initial_gap=None).gap(0) == 9
 
 
