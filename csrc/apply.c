@@ -14,11 +14,8 @@ typedef struct {
 
 static const double ZEROS[BLOCK];
 
-static size_t entry_bytes(const sink *to) { return to->single ? sizeof(float) : sizeof(double); }
-
-static void *entry_at(const sink *to, size_t row, size_t column) {
-    return (char *)to->out + (row * to->pitch + column) * entry_bytes(to);
-}
+/* Probes of more bytes than this would push each other out of the cache before they are read. */
+static const size_t MOST_CACHED = 12 << 20;
 
 static void emit_sum(const basis *b, double *weights, size_t column, size_t n, const sink *to) {
     double_rows dense = dense_from(b, column);
@@ -56,7 +53,7 @@ static void emit(const emit_job *job, size_t start, size_t stop, size_t column, 
 static void emit_tail(const emit_job *job, size_t column, size_t n) {
     enum { ROWS = 32 };
     double x[STRIP] = {0}, out[ROWS * STRIP];
-    sink padded = {x, job->to.step, out, STRIP, job->to.single};
+    sink padded = {x, job->to.step, out, STRIP, job->to.format == FLOATS ? FLOATS : DOUBLES};
     if (job->to.x) memcpy(x, job->to.x + column, n * sizeof *x);
     for (size_t start = job->start; start < job->stop; start += ROWS) {
         size_t stop = min_size(start + ROWS, job->stop);
@@ -71,13 +68,18 @@ static void emit_part(const void *argument, size_t part, size_t first, size_t en
     const emit_job *job = argument;
     size_t whole = end - end % STRIP;
     (void)part;
-    for (size_t column = first; column < whole; column += BLOCK) {
+    size_t block = job->b->kind == PGZ_SIGNS && job->to.x ? SIGN_BLOCK : BLOCK;
+    for (size_t column = first; column < whole; column += block) {
         sink to = job->to;
         to.x = to.x ? to.x + column : ZEROS;
         to.out = entry_at(&to, 0, column);
-        emit(job, job->start, job->stop, column, min_size(BLOCK, whole - column), to);
+        emit(job, job->start, job->stop, column, min_size(block, whole - column), to);
     }
     if (whole < end) emit_tail(job, whole, end - whole);
+#ifdef __x86_64__
+    /* Nothing else orders streamed stores before another thread's reads. */
+    if (job->to.format == STREAMED) __builtin_ia32_sfence();
+#endif
 }
 
 static void emit_all(const basis *b, size_t start, size_t stop, sink to) {
@@ -87,7 +89,11 @@ static void emit_all(const basis *b, size_t start, size_t stop, sink to) {
 void pgz_probes(const void *storage, const double *x, double step, size_t start, size_t stop,
                 void *out, int single) {
     const basis *b = basis_in(storage);
-    emit_all(b, start, stop, (sink){x, step, out, b->d, single});
+    /* Mixtures are written to several rows at once, which streams badly. */
+    bool streamed = b->kind == PGZ_SIGNS && (stop - start) * b->d * sizeof(double) > MOST_CACHED &&
+                    (uintptr_t)out % 16 == 0 && (b->d % 2 == 0 || stop - start == 1) && pgz_streams();
+    int format = single ? FLOATS : streamed ? STREAMED : DOUBLES;
+    emit_all(b, start, stop, (sink){x, step, out, b->d, format});
 }
 
 void pgz_expand(const void *storage, void *explicit_storage) {
@@ -99,7 +105,7 @@ void pgz_expand(const void *storage, void *explicit_storage) {
     copy->k = b->k;
     copy->size = rows->count = b->size;
     memcpy(copy->kept, b->kept, b->k * sizeof *b->kept);
-    emit_all(b, 0, b->size, (sink){NULL, 1, rows->at, rows->pitch, false});
+    emit_all(b, 0, b->size, (sink){NULL, 1, rows->at, rows->pitch, DOUBLES});
     for (size_t row = 0; row < b->size; row++)
         memset(rows->at + row * rows->pitch + b->d, 0, (rows->pitch - b->d) * sizeof(double));
 }
@@ -123,7 +129,7 @@ int pgz_combine(const void *storage, const double *weights, double *out) {
     }
     if (b->kind == PGZ_SIGNS)
         b->loops->scale(stored + b->k, stored + b->k, 1 / sqrt((double)b->d), b->size - b->k);
-    emit_job job = {b, stored, 0, 1, {NULL, 1, out, b->d, false}};
+    emit_job job = {b, stored, 0, 1, {NULL, 1, out, b->d, DOUBLES}};
     pgz_each_part(b, 1 + 0.25 * (double)b->size, emit_part, &job);
     free(stored);
     return 0;

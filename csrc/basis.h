@@ -4,10 +4,6 @@
 
 #include "variant.h"
 
-/* Columns are worked through in blocks, few enough at a time to stay in the nearest cache: for
- * many rows of numbers, for one such row and the signs, and for the signs alone. */
-enum { BLOCK = 512, SIGN_BLOCK = 2048, BIT_BLOCK = 16384 };
-
 typedef struct {
     const pgz_variant *loops;
     int kind, threads;

@@ -6,7 +6,8 @@ const pgz_variant *pgz_variant_at(size_t index) {
     size_t count = 0;
 #ifdef __x86_64__
     /* These also ask whether the operating system saves the wide registers. */
-    bool avx2 = __builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma");
+    bool avx2 = __builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma") &&
+                __builtin_cpu_supports("bmi2");
     if (avx2 && __builtin_cpu_supports("avx512f") && __builtin_cpu_supports("avx512dq") &&
         __builtin_cpu_supports("avx512bw"))
         usable[count++] = &pgz_avx512;
@@ -17,3 +18,13 @@ const pgz_variant *pgz_variant_at(size_t index) {
 }
 
 const char *pgz_variant_name(const pgz_variant *variant) { return variant->name; }
+
+/* Streaming spares the read of each line that is written. On AMD's processors that was measured to
+ * pay even for one core. */
+bool pgz_streams(void) {
+#ifdef __x86_64__
+    return __builtin_cpu_is("amd");
+#else
+    return false;
+#endif
+}

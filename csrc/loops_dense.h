@@ -18,7 +18,9 @@ static double dot(const double *a, const double *b, size_t n) {
 
 static void scale(double *out, const double *a, double factor, size_t n) {
     size_t i = 0;
-    for (; i + LANES <= n; i += LANES) store_as(false, out, i, factor * load(a + i));
+    for (; i + 8 <= n; i += 8)
+        UNROLLED (size_t v = 0; v < 8 / LANES; v++)
+            store_as(DOUBLES, out, i, v, factor * load(a + i + v * LANES));
     for (; i < n; i++) out[i] = factor * a[i];
 }
 
@@ -49,11 +51,15 @@ static size_t invert_factor(const double_rows *gram, double *inverse, double lea
     return count;
 }
 
-static void emit_row(const double *row, size_t n, const sink *target) {
-    const sink to = *target;
-    for (size_t i = 0; i < n; i += LANES) {
-        will_read(row + i, 4096);
-        will_read(to.x + i, 4096);
-        store_as(to.single, to.out, i, multiply_add(splat(to.step), load(row + i), load(to.x + i)));
-    }
+INLINE void emit_row_as(int format, const double *row, size_t n, sink to) {
+    for (size_t i = 0; i < n; i += STRIP)
+        UNROLLED (size_t v = 0; v < STRIP_VECTORS; v++) {
+            const double *entries = row + i + v * LANES, *x = to.x + i + v * LANES;
+            if (v * LANES % 8 == 0) will_read(entries, 4096), will_read(x, 4096);
+            store_as(format, to.out, i, v, multiply_add(splat(to.step), load(entries), load(x)));
+        }
+}
+
+static void emit_row(const double *row, size_t n, const sink *to) {
+    IN_FORMAT(to->format, emit_row_as, row, n, *to);
 }

@@ -4,31 +4,30 @@ INLINE const uint8_t *bytes_at(const bit_rows *random, size_t row, size_t column
     return (const uint8_t *)(random->at + row * random->pitch) + column / 8;
 }
 
-INLINE double sum_where(const uint8_t *bits, const double *a, size_t n) {
-    doubles sum[4] = {0};
+/* Add the products of `a` with `height` rows of signs to `products`. */
+INLINE void signed_sums(size_t height, const uint8_t *bits, size_t pitch, const double *a, size_t n,
+                        double *products) {
+    doubles sum[2][4] = {0};
     for (size_t i = 0; i < n; i += STRIP, bits += STRIP / 8)
-        UNROLLED (size_t v = 0; v < STRIP_VECTORS; v++)
-            sum[v % 4] = add_where(bits, v, sum[v % 4], load(a + i + v * LANES));
-    return total((sum[0] + sum[1]) + (sum[2] + sum[3]));
-}
-
-INLINE double sum_all(const double *a, size_t n) {
-    doubles sum[4] = {0};
-    for (size_t i = 0; i < n; i += 4 * LANES)
-        UNROLLED (size_t v = 0; v < 4; v++) {
-            will_read(a + i + v * LANES, 4096);
-            sum[v] += load(a + i + v * LANES);
+        UNROLLED (size_t v = 0; v < STRIP_VECTORS; v++) {
+            doubles entries = load(a + i + v * LANES);
+            UNROLLED (size_t r = 0; r < height; r++)
+                sum[r][v % 4] = add_signed(bits + r * pitch, v, sum[r][v % 4], entries);
         }
-    return total((sum[0] + sum[1]) + (sum[2] + sum[3]));
+    UNROLLED (size_t r = 0; r < height; r++)
+        products[r] += total((sum[r][0] + sum[r][1]) + (sum[r][2] + sum[r][3]));
 }
 
 static void sign_products(const double_rows *priors, const bit_rows *random, size_t first, size_t n,
                           const double_rows *gram) {
+    size_t pitch = random->pitch * sizeof *random->at;
     for (size_t p = 0; p < priors->count; p++) {
         const double *prior = priors->at + p * priors->pitch;
-        double all = sum_all(prior, n), *products = gram->at + p * gram->pitch + priors->count;
-        for (size_t j = 0; j < random->count; j++)
-            products[j] += all - 2 * sum_where(bytes_at(random, j, first), prior, n);
+        double *products = gram->at + p * gram->pitch + priors->count;
+        size_t j = 0;
+        for (; j + 2 <= random->count; j += 2)
+            signed_sums(2, bytes_at(random, j, first), pitch, prior, n, products + j);
+        if (j < random->count) signed_sums(1, bytes_at(random, j, first), pitch, prior, n, products + j);
     }
 }
 
@@ -55,36 +54,31 @@ static void sign_gram(const bit_rows *random, size_t first, size_t n, const doub
     }
 }
 
-INLINE void emit_sign_row(bool single, const uint8_t *bits, size_t row, size_t n, sink to) {
-    for (size_t i = 0; i < n; i += STRIP, bits += STRIP / 8)
-        UNROLLED (size_t v = 0; v < STRIP_VECTORS; v++) {
-            doubles step = choose(bits, v, splat(to.step), splat(-to.step));
-            store_as(single, to.out, row * to.pitch + i + v * LANES, load(to.x + i + v * LANES) + step);
-        }
-}
-
-static void emit_signs(const bit_rows *random, size_t first, size_t n, const sink *to) {
-    for (size_t j = 0; j < random->count; j++) {
-        if (to->single) emit_sign_row(true, bytes_at(random, j, first), j, n, *to);
-        else emit_sign_row(false, bytes_at(random, j, first), j, n, *to);
+INLINE void emit_sign_row(int format, const uint8_t *bits, size_t row, size_t n, sink to) {
+    for (size_t i = 0; i < n; i += STRIP) {
+        /* A copy, or each store would make the compiler read the bits again. */
+        uint8_t strip[STRIP / 8];
+        memcpy(strip, bits + i / 8, sizeof strip);
+        UNROLLED (size_t v = 0; v < STRIP_VECTORS; v++)
+            store_as(format, to.out, row * to.pitch + i, v,
+                     add_signed(strip, v, load(to.x + i + v * LANES), splat(to.step)));
     }
 }
 
-/* Start as if every sign were 1, then take off twice the weight where it is -1. */
+static void emit_signs(const bit_rows *random, size_t first, size_t n, const sink *to) {
+    for (size_t j = 0; j < random->count; j++)
+        IN_FORMAT(to->format, emit_sign_row, bytes_at(random, j, first), j, n, *to);
+}
+
 static void sum_signs(const double_rows *priors, const bit_rows *random, const double *weights,
                       size_t first, size_t n, double *out) {
-    const double *sign_weights = weights + priors->count;
-    double all = 0;
-    for (size_t j = 0; j < random->count; j++) all += sign_weights[j];
     for (size_t i = 0; i < n; i += STRIP) {
         doubles sum[STRIP_VECTORS] = {0};
         for (size_t j = 0; j < random->count; j++) {
             const uint8_t *bits = bytes_at(random, j, first + i);
             UNROLLED (size_t v = 0; v < STRIP_VECTORS; v++)
-                sum[v] = add_where(bits, v, sum[v], splat(sign_weights[j]));
+                sum[v] = add_signed(bits, v, sum[v], splat(weights[priors->count + j]));
         }
-        UNROLLED (size_t v = 0; v < STRIP_VECTORS; v++)
-            sum[v] = multiply_add(splat(-2), sum[v], splat(all));
         for (size_t p = 0; p < priors->count; p++) {
             const double *prior = priors->at + p * priors->pitch + i;
             UNROLLED (size_t v = 0; v < STRIP_VECTORS; v++) {
@@ -92,6 +86,6 @@ static void sum_signs(const double_rows *priors, const bit_rows *random, const d
                 sum[v] = multiply_add(splat(weights[p]), load(prior + v * LANES), sum[v]);
             }
         }
-        UNROLLED (size_t v = 0; v < STRIP_VECTORS; v++) store_as(false, out, i + v * LANES, sum[v]);
+        UNROLLED (size_t v = 0; v < STRIP_VECTORS; v++) store_as(DOUBLES, out, i, v, sum[v]);
     }
 }

@@ -16,6 +16,10 @@
 /* Stored rows are padded with zeros to whole strips of columns, so that loops have no tails. */
 enum { STRIP = 32 };
 
+/* Columns are worked through in blocks, few enough at a time to stay in the nearest cache: for
+ * many rows of numbers, for one such row and the signs, and for the signs alone. */
+enum { BLOCK = 512, SIGN_BLOCK = 2048, BIT_BLOCK = 16384 };
+
 INLINE size_t min_size(size_t a, size_t b) { return a < b ? a : b; }
 INLINE size_t round_up(size_t n, size_t unit) { return (n + unit - 1) / unit * unit; }
 
@@ -24,14 +28,25 @@ typedef struct { double *at; size_t pitch, count; } double_rows;
 typedef struct { float *at; size_t pitch, count; } float_rows;
 typedef struct { uint64_t *at; size_t pitch, count; } bit_rows;
 
+/* How numbers are written. STREAMED is doubles that bypass the cache, in rows aligned to 16 bytes. */
+enum { DOUBLES, FLOATS, STREAMED };
+
 /* Where rows go: out[row] = x + step * row. */
 typedef struct {
     const double *x;
     double step;
     void *out;
     size_t pitch;
-    bool single;
+    int format;
 } sink;
+
+INLINE size_t entry_bytes(const sink *to) {
+    return to->format == FLOATS ? sizeof(float) : sizeof(double);
+}
+
+INLINE void *entry_at(const sink *to, size_t row, size_t column) {
+    return (char *)to->out + (row * to->pitch + column) * entry_bytes(to);
+}
 
 /* `n` counts columns, in whole strips. But dot and scale take any `n`, and add_scaled takes any and
  * rounds it up to whole vectors. */
@@ -50,11 +65,12 @@ struct pgz_variant {
 
     /* Columns `first` to `first + n` of Gaussian rows 2 * pair and 2 * pair + 1. */
     void (*gaussians)(uint64_t key, uint64_t pair, size_t first, size_t n, float *even, float *odd);
-    /* Add products with `random` to the upper triangle of the Gram matrix of all the rows. */
+    /* Add products with `random` to the upper triangle of the Gram matrix of all the rows.
+     * `n` is at most BLOCK. */
     void (*float_gram)(const double_rows *priors, const float_rows *random, size_t n,
                        const double_rows *gram);
     /* Emit weights times (dense rows, then random rows), a row for each row of weights. Row i
-     * of weights is zero from column `reach + i` on. */
+     * of weights is zero from column `reach + i` on. This one is never STREAMED. */
     void (*emit_mixed)(const double_rows *dense, const float_rows *random,
                        const double_rows *weights, size_t reach, size_t n, const sink *to);
 
@@ -69,6 +85,9 @@ struct pgz_variant {
     void (*sum_signs)(const double_rows *priors, const bit_rows *random, const double *weights,
                       size_t first, size_t n, double *out);
 };
+
+/* Whether this processor writes long arrays faster as STREAMED. */
+bool pgz_streams(void);
 
 extern const pgz_variant pgz_portable;
 #ifdef __x86_64__

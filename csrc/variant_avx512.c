@@ -18,16 +18,13 @@ enum { VECTOR_BYTES = 64, GRAM_TILE = 5, MIX_VECTORS = 4 };
 #include "vector.h"
 
 INLINE doubles multiply_add(doubles a, doubles b, doubles c) { return _mm512_fmadd_pd(a, b, c); }
+INLINE words multiply_words(words v, uint64_t factor) { return v * factor; }
 INLINE doubles widen(const float *at) { return _mm512_cvtps_pd(_mm256_loadu_ps(at)); }
 INLINE floats square_root(floats v) { return _mm512_sqrt_ps(v); }
 INLINE double total(doubles v) { return _mm512_reduce_add_pd(v); }
 
-INLINE doubles choose(const uint8_t *strip, size_t vector, doubles clear, doubles set) {
-    return _mm512_mask_blend_pd(strip[vector], clear, set);
-}
-
-INLINE doubles add_where(const uint8_t *strip, size_t vector, doubles sum, doubles v) {
-    return _mm512_mask_add_pd(sum, strip[vector], sum, v);
+INLINE doubles add_signed(const uint8_t *strip, size_t vector, doubles sum, doubles v) {
+    return multiply_add(_mm512_mask_blend_pd(strip[vector], splat(1), splat(-1)), v, sum);
 }
 
 INLINE words count_bits(words v) {

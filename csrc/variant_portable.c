@@ -19,6 +19,9 @@ INLINE doubles multiply_add(doubles a, doubles b, doubles c) {
 #endif
 }
 
+/* Lane by lane, modulo 2^64. */
+INLINE words multiply_words(words v, uint64_t factor) { return v * factor; }
+
 INLINE doubles widen(const float *at) { return (doubles){at[0], at[1]}; }
 
 INLINE floats square_root(floats v) {
@@ -27,21 +30,11 @@ INLINE floats square_root(floats v) {
 
 INLINE double total(doubles v) { return v[0] + v[1]; }
 
-/* All ones in the lanes whose bits are set, for one vector of a strip of bits. */
-INLINE words lane_mask(const uint8_t *strip, size_t vector) {
-    static const words masks[4] = {{0, 0}, {~0ULL, 0}, {0, ~0ULL}, {~0ULL, ~0ULL}};
-    return masks[strip[vector / 4] >> (2 * (vector % 4)) & 3];
-}
-
-/* Lane by lane, `set` where the bit is set and `clear` elsewhere. */
-INLINE doubles choose(const uint8_t *strip, size_t vector, doubles clear, doubles set) {
-    words mask = lane_mask(strip, vector);
-    return (doubles)(((words)set & mask) | ((words)clear & ~mask));
-}
-
-/* Lane by lane, `sum + v` where the bit is set and `sum` elsewhere. */
-INLINE doubles add_where(const uint8_t *strip, size_t vector, doubles sum, doubles v) {
-    return sum + (doubles)((words)v & lane_mask(strip, vector));
+/* Lane by lane, `sum + v` where the bit is clear and `sum - v` where it is set, for one vector of a
+ * strip of bits. */
+INLINE doubles add_signed(const uint8_t *strip, size_t vector, doubles sum, doubles v) {
+    static const doubles signs[4] = {{1, 1}, {-1, 1}, {1, -1}, {-1, -1}};
+    return multiply_add(signs[strip[vector / 4] >> (2 * (vector % 4)) & 3], v, sum);
 }
 
 /* The number of set bits in each lane. */

@@ -125,7 +125,7 @@ def test_c_offers_every_instruction_set_of_this_machine():
     if not Path("/proc/cpuinfo").exists():
         pytest.skip("no list of the processor's features")
     flags = set(Path("/proc/cpuinfo").read_text().split())
-    needs = {"avx512": "avx512f avx512dq avx512bw", "avx2": "avx2 fma", "portable": ""}
+    needs = {"avx512": "avx512f avx512dq avx512bw", "avx2": "avx2 fma bmi2", "portable": ""}
     assert list(_c.VARIANTS) == [name for name in needs if flags >= set(needs[name].split())]
     with _c.forced("portable", threads=1):
         assert _backends.report()["c"] == "ok (portable, one thread)"

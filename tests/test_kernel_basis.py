@@ -128,6 +128,21 @@ def test_a_probe_has_the_same_bits_however_it_is_asked_for(kind, d, q, k):
     assert_array_equal(basis.combine(weights), combined)
 
 
+@pytest.mark.parametrize(("d", "q"), [(200_006, 8), (200_007, 8), (1_600_001, 1)])
+def test_probes_too_large_for_the_cache_have_the_same_bits(d, q):
+    """C may write these round the cache, which needs aligned rows."""
+    x = np.sin(np.arange(d))
+    basis = draw("signs", 3, 4, d, q, [x[::-1]])
+    expected = x + 0.5 * rows_of(basis)
+    room = np.empty(basis.size * d + 3)
+    for shift, start in ((1, 0), (2, 0), (1, 1), (2, 1)):
+        room[:] = 7
+        out = room[shift : shift + (basis.size - start) * d].reshape(-1, d)
+        basis.probes(x, 0.5, start, basis.size, out)
+        assert np.array_equal(out, expected[start:])
+        assert room[shift - 1] == room[shift + out.size] == 7
+
+
 @kinds
 @pytest.mark.parametrize("d", [2, 3, 4, 5, 8])
 def test_small_draws_are_independent_and_alike_on_every_back_end(kind, d):
