@@ -36,6 +36,10 @@ def chatty(x):
     print("python"); os.write(1, b"raw\\n"); ctypes.CDLL(None).puts(b"c")
     return loss(x)
 exact = pgzoo.Directional(lambda x, v: 4 * (x - 1) ** 3 @ v)
+def logged(x):
+    with open("calls", "a") as file: file.write(".")
+    return loss(x)
+central = pgzoo.FiniteDifference(pgzoo.Noisy(logged, 1e-9, seed=0), scheme="central")
 """
 AWK = '{ printf "%.17g\\n", ($1 - 1) ^ 2 + ($2 - 2) ^ 2 }'
 
@@ -93,6 +97,12 @@ def test_kinds_of_python_objective():
     assert run(f"{start} --target 1 model.py:loss")["status"] == "target"
 
 
+def test_the_budget_counts_the_calls_inside_a_wrapper():
+    here = run("--x0 0,0 --budget 21 model.py:central")
+    assert here["nfev"] == len(Path("calls").read_text()) == 21
+    assert run("--x0 0,0 --budget 21 --workers 1 model.py:central")["x"] == here["x"]
+
+
 def test_kinds_of_program():
     start = "--x0 0,0 --budget 40"
     found = run(f"{start} --", "awk", AWK, "{input}")
@@ -108,6 +118,7 @@ def test_kinds_of_program():
         ("model.py:never", 1, "No query gave a finite"),
         ("model.py:breaks", 3, 'model.py", line 11'),
         ("false", 3, "status 1"),
+        ("false --fast", 2, "put -- before"),
         ("model.py", 2, "model.py:loss"),
         ("model.py:los", 2, "'loss'"),
         ("modle:loss", 2, "no module modle"),

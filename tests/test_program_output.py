@@ -33,6 +33,8 @@ FUZZ = settings(max_examples=300, deadline=None, derandomize=True, database=None
         (b"1.#INF00", math.inf),
         (b"1e999", math.inf),
         (b"Solver 2.1\n10 iterations\n4.5 0.1\ndone\n", 4.5),
+        (b"Iterating\nInf\n", math.inf),
+        (b"Loading\n[1] .5\n", 0.5),
         (b"caf\xe9\n4.5 *****\n", 4.5),
     ],
 )

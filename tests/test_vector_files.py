@@ -60,6 +60,8 @@ def saved(tmp_path_factory):
         "length = 1.5\nwidth = -2.25\nmass = 300\n",
         "lower,0,-3,0\nstart,1.5,-2.25,300\nupper,9,9,900\n",
         SHEET,
+        "x,Remarks\n1.5,checked\n-2.25,\n300,a guess\n",
+        ",1.5\n,-2.25\n,300\n",
         "[1.5, -2.25, 300]",
         "[  1.5   -2.25\n 300.  ]",
         "( 1.5 -2.25 300 )",
@@ -74,6 +76,8 @@ def test_start(saved, content):
 
 def test_typed_numbers_and_shapes(saved):
     assert read_vector("1.5,-2.25, 300").tolist() == X
+    with pytest.raises(BadFile, match="not a list of numbers"):
+        read_vector("1,,3")
     assert read_vector(saved("3,3")).tolist() == [3, 3]
     assert read_vector(saved("7")).tolist() == [7]
     assert read_vector(saved("[[1, 2, 3], [4, 5, 6]]")).shape == (2, 3)
@@ -96,6 +100,9 @@ def test_typed_numbers_and_shapes(saved):
         ("NA\n2\n3", "line 1.*missing"),
         ('x\n""\n2\n3', "line 2.*missing"),
         ("a,b,c\n,2,3", "line 2.*number 1 is missing"),
+        (",2.5,3", "line 1.*number 1 is missing"),
+        ("a,b\n1.5,checked", "line 2.*'checked'"),
+        ('1.5\n"2,500"', "line 1.*'2,500' on line 2"),
         ("1,,3", "number 2 is missing"),
         ("1\ninf", "line 2.*not finite"),
         ("a,1\nb,2\nTotal,3", "line 3.*total"),
@@ -106,6 +113,7 @@ def test_typed_numbers_and_shapes(saved):
         ("[1, true]", "not a number"),
         ('{"x": [1,\n2,]}', "line 2"),
         ("[" * 100_000, "nested"),
+        ("x\n" * 2_000_001, "2,000,000 lines"),
         (b"PK\x03\x04", "workbook"),
         (npy(np.ones(9))[:-3], r"\.npy"),
         (npy(np.array([1, None])), r"\.npy"),

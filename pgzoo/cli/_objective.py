@@ -14,9 +14,13 @@ from contextlib import ExitStack
 from types import ModuleType
 from typing import Any
 
+import cloudpickle
+
 import pgzoo
 from pgzoo.connectors._host import RemoteTraceback, users_traceback
 from pgzoo.oracles._callables import offers
+from pgzoo.oracles._difference import FiniteDifference
+from pgzoo.oracles._injected import Distortion
 
 TOKEN_VARIABLE = "PGZOO_TOKEN"
 
@@ -94,7 +98,13 @@ def load_function(source: str) -> Any:
         if not os.path.isfile(module):
             raise ValueError(f"there is no file {module}")
         module = os.path.abspath(module)
-    return _Loaded(module, match["name"], os.getcwd())
+    loaded = _Loaded(module, match["name"], os.getcwd())
+    if not isinstance(loaded.target, FiniteDifference | Distortion):
+        return loaded
+    # A run must see these wrappers as they are, to count the calls of what they wrap.
+    if os.path.isabs(module):
+        cloudpickle.register_pickle_by_value(_import(module, os.getcwd()))
+    return loaded.target
 
 
 class _Loaded:
@@ -104,7 +114,7 @@ class _Loaded:
         self._source = module, name, folder
         loaded = _import(module, folder)
         try:
-            self._target: Any = functools.reduce(getattr, name.split("."), loaded)
+            self.target: Any = functools.reduce(getattr, name.split("."), loaded)
         except AttributeError:
             own = [
                 key
@@ -112,18 +122,18 @@ class _Loaded:
                 if callable(value) and getattr(value, "__module__", None) == loaded.__name__
             ]
             raise ValueError(f"{module} has no {name!r}. It defines {own[:20]}") from None
-        if any(offers(self._target, method) for method in ("values", "derivatives")):
-            self.values = getattr(self._target, "values", None)
-            self.derivatives = getattr(self._target, "derivatives", None)
-            self.batched = getattr(self._target, "batched", True)
-        elif not callable(self._target):
+        if any(offers(self.target, method) for method in ("values", "derivatives")):
+            self.values = getattr(self.target, "values", None)
+            self.derivatives = getattr(self.target, "derivatives", None)
+            self.batched = getattr(self.target, "batched", True)
+        elif not callable(self.target):
             raise ValueError(f"{name} in {module} is not a function")
 
     def __reduce__(self) -> tuple[Any, ...]:
         return _Loaded, self._source
 
     def __call__(self, x: Any) -> Any:
-        return self._target(x)
+        return self.target(x)
 
 
 @functools.cache

@@ -23,7 +23,18 @@ _FILE = click.Path(dir_okay=False, readable=False, path_type=Path)
 _KINDS = click.Choice(["values", "derivatives", "both"])
 
 
-@click.command(no_args_is_help=True)
+class _WithProgram(click.Command):
+    """An option that we do not know may have been meant for the program."""
+
+    def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
+        try:
+            return super().parse_args(ctx, args)
+        except click.NoSuchOption as error:
+            hint = "If it is the program's own, put -- before the program."
+            raise click.UsageError(f"{error.format_message()}\n{hint}", ctx) from None
+
+
+@click.command(cls=_WithProgram, no_args_is_help=True)
 @click.argument("objective", nargs=-1, required=True)
 @click.option("--x0", metavar="FILE", required=True, help="The start: a file, or 0.5,1,2.")
 @click.option("--bounds", metavar="FILE", help="A pair for each variable, or one for all: 0,inf.")

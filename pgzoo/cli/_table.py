@@ -54,12 +54,13 @@ class Table:
         return [" ".join(row.cells[: self.labels]) for row in self.rows]
 
     def _filled(self) -> list[int]:
+        end = self._before_remarks()
         used = {i for row in self.rows for i, cell in enumerate(row.cells) if cell}
-        used = {i for i in used if i >= self.labels}
+        used = {i for i in used if self.labels <= i < end}
         if not used:
             raise BadFile("it holds no numbers")
         if len(self.header) == len(self.rows[0].cells) and len(list(filter(None, self.header))) > 1:
-            used |= {i for i, name in enumerate(self.header) if name and i >= self.labels}
+            used |= {i for i, name in enumerate(self.header[:end]) if name and i >= self.labels}
         for row in self.rows:
             if len(row.cells) <= max(used):
                 raise BadFile(
@@ -68,15 +69,26 @@ class Table:
                 )
             if not self.numbered and _labels(row.cells) < self.labels:
                 raise BadFile(f"line {row.line} does not start with a name, as other lines do")
-        return list(range(min(used), max(used) + 1))
+        # In a lone row nothing shows that an empty first cell is a margin, and not a lost number.
+        lone = len(self.rows) == 1 and not self.header and not self.labels
+        return list(range(0 if lone else min(used), max(used) + 1))
+
+    def _before_remarks(self) -> int:
+        """How many columns there are, without a last one that has a heading and only words."""
+        width = max(len(row.cells) for row in self.rows)
+        if len(self.header) != width or len(self.rows) == 1:
+            return width
+        words = [cell for row in self.rows for cell in row.cells[width - 1 :] if cell]
+        return width - 1 if words and all(map(_is_label, words)) else width
 
     def _check_marks(self, cells: list[tuple[int, str]]) -> None:
         commas = [(line, cell) for line, cell in cells if "," in cell]
         point = next(((line, cell) for line, cell in cells if "." in cell), None)
         if point and (commas or self.decimal == "comma"):
+            other = f"{commas[0][1]!r} on line {commas[0][0]} has" if commas else "--decimal is"
             raise BadFile(
-                f"line {point[0]}: {point[1]!r} has a point, but the decimal mark elsewhere is a "
-                "comma. Use one mark, and no thousands separators"
+                f"line {point[0]}: {point[1]!r} has a point, but {other} a comma. Use one decimal "
+                "mark, and no thousands separators"
             )
         if commas and self.decimal == "point":
             raise BadFile(f"line {commas[0][0]}: remove the comma from {commas[0][1]!r}")

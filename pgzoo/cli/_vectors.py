@@ -23,6 +23,8 @@ MAX_FILE = 2**29
 """Bytes. Ten million variables take 250 MB as text."""
 MAX_TABLE = 2**25
 """Characters, in JSON or in a table with headers, labels or separators."""
+MAX_LINES = 2_000_000
+"""In such a table."""
 
 _START = r"x0|start(ing)?(point|value)?|init(ial)?(point|value|guess)?|guess|value"
 _LOWER = r"(low(er)?|lo|min(imum)?)(bounds?|limit)?|lb"
@@ -82,7 +84,7 @@ def _named(source: str) -> Iterator[None]:
 
 def _load(source: str, decimal: str | None, pairs: bool) -> Any:
     """A table, an array, or what JSON holds."""
-    typed = [parse_number(word) for word in re.split(r"[\s,]+", source.strip())]
+    typed = [parse_number(word) for word in re.split(r"\s*,\s*|\s+", source.strip())]
     if None not in typed and not os.path.isfile(source):
         return np.array(typed)
     raw = _read(source)
@@ -98,8 +100,11 @@ def _load(source: str, decimal: str | None, pairs: bool) -> Any:
     text = decode(raw)
     if decimal != "comma" and (plain := _plain(text, pairs)) is not None:
         return plain
-    if len(text) > MAX_TABLE:
-        raise BadFile(f"above {MAX_TABLE >> 20} MiB it must be .npy, or only numbers and spaces")
+    if len(text) > MAX_TABLE or max(map(text.count, "\r\n")) > MAX_LINES:
+        raise BadFile(
+            f"above {MAX_TABLE >> 20} MiB or {MAX_LINES:,} lines it must be .npy, or only numbers "
+            "and spaces"
+        )
     if not text.lstrip().startswith(("[", "{", "(")):
         return parse(text, decimal, pairs)
     try:

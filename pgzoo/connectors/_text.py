@@ -17,6 +17,8 @@ _DECIMAL = re.compile(
 _HEXADECIMAL = re.compile(r"[+-]?0x[0-9a-f]+(?:\.[0-9a-f]*)?p[+-]?\d{1,5}", re.ASCII)
 _INFINITY = re.compile(r"[+-]?(?:inf|infinity|1\.#inf0*(?:e\+0+)?)")
 _NAN = re.compile(r"[+-]?(?:[qs]?nan[qs]?(?:\(\w*\))?|1\.#(?:ind|[qs]nan)0*(?:e\+0+)?)")
+_NUMBER_START = re.compile(r"[-+.,*\d]|\[1\]|inf|[qs]?nan", re.IGNORECASE)
+"""Passes over a long log quickly."""
 _MAX_TOKEN = 2000
 """Characters. `%f` prints the largest double in 316, and the smallest in full in 1,076."""
 
@@ -84,7 +86,7 @@ def _fields(line: str) -> list[str]:
 
 def _only_numeric(lines: list[str]) -> str:
     found: list[str] = []
-    for line in lines:
+    for line in filter(_NUMBER_START.match, lines):
         if all(parse_number(field) is not None or set(field) == {"*"} for field in _fields(line)):
             found.append(line)
         if len(found) == 2:
