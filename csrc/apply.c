@@ -110,14 +110,16 @@ void pgz_expand(const void *storage, void *explicit_storage) {
         memset(rows->at + row * rows->pitch + b->d, 0, (rows->pitch - b->d) * sizeof(double));
 }
 
-void pgz_coordinates(const void *storage, const double *slopes, double *out) {
+void pgz_coordinates(const void *storage, const void *given, double *out) {
+    const double *slopes = given;
     const basis *b = basis_in(storage);
     for (size_t i = 0; i < b->size; i++)
         out[i] = i < b->k ? slopes[i]
                           : b->loops->dot(b->inverse.at + i * b->inverse.pitch, slopes, i + 1);
 }
 
-int pgz_combine(const void *storage, const double *weights, double *out) {
+int pgz_combine(const void *storage, const void *given, double *out) {
+    const double *weights = given;
     const basis *b = basis_in(storage);
     /* The weights of the stored rows. */
     double *stored = malloc((b->size + 8) * sizeof *stored);

@@ -42,10 +42,11 @@ void pgz_expand(const void *storage, void *explicit_storage);
 void pgz_probes(const void *storage, const double *x, double step, size_t start, size_t stop,
                 void *out, int single);
 
-/* Only for PGZ_SIGNS: the other kinds' slopes are their coordinates. */
-void pgz_coordinates(const void *storage, const double *slopes, double *out);
+/* Only for PGZ_SIGNS: the other kinds' slopes are their coordinates. `slopes` and `weights` are
+ * aligned doubles, untyped so that cffi takes a bytes object for them. */
+void pgz_coordinates(const void *storage, const void *slopes, double *out);
 
 /* Returns 0, or -1 if memory ran out. */
-int pgz_combine(const void *storage, const double *weights, double *out);
+int pgz_combine(const void *storage, const void *weights, double *out);
 
 #endif

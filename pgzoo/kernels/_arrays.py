@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from pgzoo._types import Array
-from pgzoo.kernels._basis import Basis, crowded, vector
+from pgzoo.kernels._basis import FLOAT64, Basis, crowded, vector
 from pgzoo.kernels._storage import LARGE, Lease
 
 LEAST_RESIDUAL = 1e-8
@@ -48,11 +48,10 @@ class _Sphere(Basis):
     _rows: Array
 
     def _fill(self, seed: int, counter: int) -> None:
-        if not self.q:
-            return
-        if not crowded(self.d, self.size):
-            self._loops.fill_gaussians(seed, counter, 0, self._rows[self.k :])
-            if self._loops.orthonormalise(self._rows, self.k):
+        loops, rows, k = self._loops, self._rows, self.k
+        if self.q and not crowded(self.d, self.size):
+            loops.fill_gaussians(seed, counter, 0, rows[k:])
+            if loops.orthonormalise(rows, k):
                 return
         self._fill_by_gram_schmidt(seed, counter)
 
@@ -81,7 +80,7 @@ class _Sphere(Basis):
         return slopes
 
     def combine(self, weights: Array) -> Array:
-        return vector("weights", weights, self.size) @ self._rows
+        return vector("weights", weights, self.size).dot(self._rows)
 
 
 class _Signs(Basis):
@@ -135,7 +134,7 @@ def draw_with(
     height = min(d, len(priors) + (0 if signs else q))
     size = 8 * height * d
     lease = Lease(size) if size >= LARGE else None
-    rows = np.ndarray((height, d), np.float64, lease.array.data if lease else None)
+    rows = np.ndarray((height, d), FLOAT64, lease.array.data) if lease else np.empty((height, d))
     kept: list[int] = []
     for index, given in enumerate(priors):
         prior = vector("a prior", given, d)

@@ -69,7 +69,8 @@ def available() -> list[str]:
 def active() -> str:
     """The name of the back end that this thread uses."""
     global _default
-    name = _thread.block or next((choice._name for choice in _chosen[-1:]), _default)
+    last = _chosen[-1:]  # A slice, since another thread may empty the list.
+    name = _thread.block or (last[0]._name if last else _default)
     if name is None:
         wanted = os.environ.get(VARIABLE)
         name = _default = _require(VARIABLE, wanted) if wanted else next(filter(_loads, NAMES))

@@ -69,12 +69,14 @@ def detail() -> str:
 
 
 # At small d these wrappers cost more than the arithmetic, so the usual case takes few steps.
-_size = lru_cache(maxsize=64)(_lib.pgz_storage)
-_indices = lru_cache(maxsize=64)(lambda count: tuple(range(count)))
+@lru_cache(maxsize=64)
+def _plan(kind: str, d: int, q: int, priors: int) -> tuple[int, int, tuple[int, ...]]:
+    """The layout to try first, its bytes, and the indices of all the priors."""
+    layout = _SIGNS if kind == "signs" else _EXPLICIT if crowded(d, priors + q) else _SPHERE
+    return layout, _lib.pgz_storage(layout, d, q, priors), tuple(range(priors))
 
 
-def _storage(layout: int, d: int, q: int, priors: int) -> tuple[Any, Lease | None]:
-    size = _size(layout, d, q, priors)
+def _storage(size: int) -> tuple[Any, Lease | None]:
     if size < LARGE:
         return _allocate(_BYTES, size), None
     lease = Lease(size)
@@ -89,6 +91,13 @@ def _doubles(name: str, value: Array, length: int) -> Any:
     except (AttributeError, ValueError):
         pass
     return _buffer(_DOUBLES, vector(name, value, length))
+
+
+def _copied(name: str, value: Array, length: int) -> bytes:
+    """For a few doubles, a copy is cheaper than a pointer."""
+    if type(value) is np.ndarray and value.dtype is FLOAT64 and value.shape == (length,):
+        return value.tobytes()
+    return vector(name, value, length).tobytes()
 
 
 class _CBasis(Basis):
@@ -118,7 +127,7 @@ class _CBasis(Basis):
         _lib.pgz_probes(source, base, step, start, stop, _buffer(_BYTES, out, True), single)
 
     def _expand(self) -> tuple[Any, Lease | None]:
-        expanded = _storage(_EXPLICIT, self.d, self.q, self.k)
+        expanded = _storage(_lib.pgz_storage(_EXPLICIT, self.d, self.q, self.k))
         _lib.pgz_expand(self._memory, expanded[0])
         self._expanded = expanded
         return expanded
@@ -126,12 +135,12 @@ class _CBasis(Basis):
     def coordinates(self, slopes: Array) -> Array:
         if self._layout != _SIGNS:
             return slopes
-        given, out = _doubles("slopes", slopes, self.size), np.empty(self.size)
+        given, out = _copied("slopes", slopes, self.size), np.empty(self.size)
         _lib.pgz_coordinates(self._memory, given, _buffer(_DOUBLES, out))
         return out
 
     def combine(self, weights: Array) -> Array:
-        given, out = _doubles("weights", weights, self.size), np.empty(self.d)
+        given, out = _copied("weights", weights, self.size), np.empty(self.d)
         if _lib.pgz_combine(self._memory, given, _buffer(_DOUBLES, out)):
             raise MemoryError
         return out
@@ -141,14 +150,15 @@ def draw(kind: str, seed: int, counter: int, d: int, q: int, priors: Sequence[Ar
     count, pointers = len(priors), []
     for prior in priors:
         pointers.append(_doubles("a prior", prior, d))
-    layout = _SIGNS if kind == "signs" else _EXPLICIT if crowded(d, count + q) else _SPHERE
+    layout, size, kept = _plan(kind, d, q, count)
     while True:
-        memory, lease = _storage(layout, d, q, count)
+        memory, lease = _storage(size)
         k = _lib.pgz_draw(memory, _variant, _threads, layout, seed, counter, d, q, pointers, count)
         if k >= 0:
             break
-        layout = _EXPLICIT
-    kept = _indices(k) if k == count else tuple(map(partial(_lib.pgz_kept, memory), range(k)))
+        layout, size = _EXPLICIT, _lib.pgz_storage(_EXPLICIT, d, q, count)
+    if k < count:
+        kept = tuple(map(partial(_lib.pgz_kept, memory), range(k)))
     basis = _CBasis(d, q, kept)
     basis._layout, basis._memory, basis._lease, basis._expanded = layout, memory, lease, None
     return basis

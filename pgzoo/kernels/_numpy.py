@@ -31,6 +31,8 @@ def _blocks(rows: int, d: int) -> tuple[slice, ...]:
 
 def _squared_length(row: Array) -> float:
     """Infinite or zero, without a warning, if the squares leave the range of floats."""
+    if len(row) <= _RUN:
+        return float(np.vdot(row, row))
     total = 0.0
     for first in range(0, len(row), _RUN):
         run = row[first : first + _RUN]
@@ -40,7 +42,7 @@ def _squared_length(row: Array) -> float:
 
 def append(rows: Array, count: int, given: Array) -> bool:
     """Gram-Schmidt: make `rows[count]` of `given`, unless it is zero, not finite or dependent."""
-    row, earlier = rows[count], rows[:count]
+    row = rows[count]
     squared = _squared_length(given)
     if not 1e-200 < squared < 1e200:
         if math.isnan(squared) or not 0 < (largest := max(given.max(), -given.min())) < math.inf:
@@ -48,9 +50,11 @@ def append(rows: Array, count: int, given: Array) -> bool:
         given = np.divide(given, largest, out=row)
         squared = _squared_length(row)
     np.multiply(given, 1 / math.sqrt(squared), out=row)
+    if not count:
+        return True
     # A pass that cancels much leaves errors along the earlier rows, and a second removes them.
-    for _ in range(2 if count else 0):
-        blocks = [(earlier[:, cut], row[cut]) for cut in _blocks(count + 3, len(row))]
+    for _ in range(2):
+        blocks = [(rows[:count, cut], row[cut]) for cut in _blocks(count + 3, len(row))]
         along = sum(block @ piece for block, piece in blocks)
         for block, piece in blocks:
             piece -= along @ block
@@ -63,39 +67,57 @@ def append(rows: Array, count: int, given: Array) -> bool:
     return True
 
 
+@lru_cache(maxsize=8)
+def _border(n: int) -> Array:
+    return np.kron([[0.0, 1.0], [1.0, 1e100]], np.eye(n))
+
+
+def _invert_whole_factor(gram: Array) -> Array:
+    n = len(gram)
+    if n > 32:
+        # Upper triangular matrices are inverted without row swaps, so their zeros stay exact.
+        return np.linalg.inv(np.linalg.cholesky(gram).T).T
+    # Here a call of LAPACK costs more than its work, and one is enough: the factor of
+    # [[gram, I], [I, huge * I]] has the inverse of gram's, transposed, at its lower left.
+    bordered = _border(n).copy()
+    bordered[:n, :n] = gram
+    return np.linalg.cholesky(bordered)[n:, :n].T
+
+
 def invert_factor(gram: Array, least: float) -> Array:
     """The inverse Cholesky factor, of the rows before the first squared pivot not above `least`.
 
     Only the lower triangle of `gram` is read.
     """
     try:
-        factor = np.linalg.cholesky(gram)
+        inverse = _invert_whole_factor(gram)
     except np.linalg.LinAlgError:
         # LAPACK does not say which row failed. Search for the largest corner that passes.
-        good, bad, factor = 0, len(gram), np.empty((0, 0))
+        good, bad, inverse = 0, len(gram), np.empty((0, 0))
         while bad - good > 1:
             middle = (good + bad) // 2
             try:
-                factor, good = np.linalg.cholesky(gram[:middle, :middle]), middle
+                inverse, good = _invert_whole_factor(gram[:middle, :middle]), middle
             except np.linalg.LinAlgError:
                 bad = middle
-    if least and (small := factor.diagonal() ** 2 <= least).any():
+    if least and (small := inverse.diagonal() >= least**-0.5).any():
         count = small.argmax()
-        factor = factor[:count, :count]
-    # Upper triangular matrices are inverted without row swaps, so their zeros stay exact.
-    return np.linalg.inv(factor.T).T
+        return inverse[:count, :count]
+    return inverse
 
 
 def orthonormalise(rows: Array, k: int) -> bool:
     """Gram-Schmidt on the rows from `k` on, by their Gram matrix, unless that is inaccurate."""
-    blocks = [rows[:, cut] for cut in _blocks(*rows.shape)]
-    gram = blocks[0] @ blocks[0].T
-    for block in blocks[1:]:
-        gram += block @ block.T
-    inverse = invert_factor(gram, 0.0)
-    if len(inverse) < len(rows):
+    if rows.size <= _RUN:
+        blocks, gram = [rows], rows.dot(rows.T)
+    else:
+        blocks = [rows[:, cut] for cut in _blocks(*rows.shape)]
+        gram = sum(block @ block.T for block in blocks)
+    try:
+        inverse = _invert_whole_factor(gram)
+    except np.linalg.LinAlgError:
         return False
-    growth = (inverse * inverse) @ gram.diagonal()
+    growth = (inverse * inverse).dot(gram.diagonal())
     if not max(growth.tolist()) <= MOST_GROWTH:
         return False
     for block in blocks:
@@ -105,6 +127,9 @@ def orthonormalise(rows: Array, k: int) -> bool:
 
 def emit_rows(rows: Array, x: Array, step: float, out: Array) -> None:
     """`out[i] = x + step * rows[i]`."""
+    if rows.size <= _RUN:
+        np.add(rows * step, x, out=out)
+        return
     for cut in _blocks(*rows.shape):
         np.add(rows[:, cut] * step, x[cut], out=out[:, cut])
 

@@ -61,7 +61,7 @@ def key_of(seed: int, counter: int) -> int:
     return _scramble(_scramble(seed + WORD_STEP) + counter * WORD_STEP)
 
 
-def _starts(keys: list[int], stream: int, count: int) -> Array:
+def _starts(keys: list[int] | Array, stream: int, count: int) -> Array:
     """Where `count` streams from `stream` on begin, for one key after another."""
     offsets = np.arange(stream, stream + count, dtype=np.uint64) * _STREAM_STEP
     return (np.array(keys, np.uint64)[:, None] + offsets).ravel()
@@ -142,9 +142,13 @@ def _box_muller(starts: Array, out: Array) -> None:
 
 
 @lru_cache(maxsize=4)
-def _several_draws(seed: int, counters: range, count: int, d: int) -> Array:
-    out = np.empty((len(counters) * count, d), np.float32)
-    _box_muller(_starts([key_of(seed, counter) for counter in counters], 0, count), out)
+def _several_draws(seed: int, first: int, draws: int, count: int, d: int) -> Array:
+    # The keys are the words of a stream too: see key_of.
+    keys = np.empty(draws, np.uint64)
+    start = (_scramble(seed + WORD_STEP) + first * WORD_STEP) & _MASK
+    _words(np.array(start, np.uint64), 0, keys, np.empty_like(keys))
+    out = np.empty((draws * count, d), np.float32)
+    _box_muller(_starts(keys, 0, count), out)
     return out.reshape(-1, count, d)
 
 
@@ -154,10 +158,9 @@ def fill_gaussians(seed: int, counter: int, row: int, out: Array) -> None:
     even = count + count % 2
     # For a small draw numpy's calls cost more than their work, and a run counts upwards. So the
     # neighbouring counters' rows are made with it.
-    if row == 0 and (together := min(16, _BLOCK // (even * d))) > 1:
-        first = counter - counter % together
-        out[:] = _several_draws(seed, range(first, first + together), even, d)[
-            counter - first, :count
-        ]
+    if row == 0 and even * d <= _BLOCK:
+        together = min(16, 1 << (_BLOCK // (even * d)).bit_length())
+        index = counter % together
+        out[:] = _several_draws(seed, counter - index, together, even, d)[index, :count]
     else:
         _box_muller(_starts([key_of(seed, counter)], row, even), out)
