@@ -118,6 +118,13 @@ def test_another_problem_is_refused(file, change, named):
     assert_refused(file, f"another problem: it differs in {named}\\.", **change)
 
 
+def test_a_tag_tells_objectives_apart(file):
+    run(file, 30, tag="wing, coarse mesh")
+    run(file, 60)
+    assert_refused(file, "differs in tag \\(the file's is 'wing, coarse mesh'\\)", tag="wing")
+    assert pgzoo.Optimizer(budget=60, checkpoint=file, tag="wing, coarse mesh", **ARGUMENTS).done
+
+
 def test_another_sense_or_kind_of_oracle_is_refused(file):
     with pytest.raises(CheckpointError, match="differs in sense"):
         pgzoo.maximize(rosenbrock, budget=20, checkpoint=file, **ARGUMENTS)

@@ -53,10 +53,10 @@ def read_checkpoint(path: str | os.PathLike[str]) -> Result:
 class Checkpoint:
     """A run's hold on its checkpoint file. Nothing is written until `begin` has accepted it."""
 
-    def __init__(self, path: str | os.PathLike[str]) -> None:
+    def __init__(self, path: str | os.PathLike[str], tag: str | None) -> None:
         from pgzoo.run._journal import Journal
 
-        self._path = _path(path)
+        self._path, self._tag = _path(path), tag
         self._journal = Journal(self._path)
         try:
             self._contents = _contents.read(self._path)
@@ -83,6 +83,9 @@ class Checkpoint:
         """Put the file's state into the fresh `run`, or else start the file. Then follow it."""
         problem = _state.describe_problem(setup, x0)
         contents, self._contents = self._contents, None
+        tag = self._tag if contents is None or self._tag else contents.problem.get("tag")
+        if tag:
+            problem["tag"] = tag
         run_id = os.urandom(8).hex() if contents is None else contents.run_id
         self._identity = {"id": run_id, "release": __version__, "problem": problem}
         if contents is None:
@@ -94,9 +97,11 @@ class Checkpoint:
 
     def _resume(self, run: Run, contents: _contents.Contents) -> None:
         problem, result = self._identity["problem"], contents.result
-        # What an earlier release did not record cannot be compared.
+        # What the file does not record, such as a tag or a later release's option, is not compared.
         differing = [
-            key for key in problem if problem[key] != contents.problem.get(key, problem[key])
+            f"tag (the file's is {recorded!r})" if name == "tag" else name
+            for name, recorded in contents.problem.items()
+            if problem.get(name, recorded) != recorded
         ]
         if differing:
             raise CheckpointError(

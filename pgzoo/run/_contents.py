@@ -74,7 +74,8 @@ def _gather(frames: list[tuple[Any, int]]) -> Contents:
     if not frames:
         raise CheckpointError("it is damaged: its snapshot is cut short")
     snapshot, (last, length) = frames[0][0], frames[-1]
-    summary, gains = snapshot["result"], []
+    summary = snapshot["result"]
+    gains: list[dict[str, Any]] = []
     answers: dict[int, tuple[float, int]] = {}
     for frame, _ in frames:
         for position, answer, check in frame.get("answers", ()):

@@ -35,6 +35,7 @@ def minimize(
     callback: Callable[[Iteration], object] | None = None,
     workers: Any = None,
     checkpoint: str | os.PathLike[str] | None = None,
+    tag: str | None = None,
     on_error: str = "raise",
     progress: bool = False,
     args: tuple[Any, ...] = (),
@@ -59,6 +60,7 @@ def minimize(
         callback: Called with an `Iteration` after each one; `StopIteration` ends the run.
         workers: A number of processes, a `concurrent.futures.Executor`, or a Dask `Client`.
         checkpoint: A file that is written as the run goes, and resumed from if it exists.
+        tag: A name for the objective. A checkpoint that has another is refused.
         on_error: `"raise"`, or `"skip"` to count a call that raises as failed and go on.
         progress: Show a progress bar on standard error.
         args: Extra arguments for a callable objective.
@@ -88,6 +90,7 @@ def maximize(
     callback: Callable[[Iteration], object] | None = None,
     workers: Any = None,
     checkpoint: str | os.PathLike[str] | None = None,
+    tag: str | None = None,
     on_error: str = "raise",
     progress: bool = False,
     args: tuple[Any, ...] = (),

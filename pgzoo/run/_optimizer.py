@@ -45,6 +45,7 @@ class Optimizer:
         seed: int | None = None,
         callback: Callable[[Iteration], object] | None = None,
         checkpoint: str | os.PathLike[str] | None = None,
+        tag: str | None = None,
         maximize: bool = False,
         derivatives: bool = False,
         step: float | None = None,
@@ -70,6 +71,7 @@ class Optimizer:
             seed=seed,
             callback=callback,
             checkpoint=checkpoint,
+            tag=tag,
         )
         self._derivatives = bool(derivatives)
         self._ticket: Ticket | None = None

@@ -41,6 +41,7 @@ def start_run(
     seed: int | None = None,
     callback: Callable[[Iteration], object] | None = None,
     checkpoint: Any = None,
+    tag: str | None = None,
 ) -> Run:
     """A run that stands at its first request, or has already ended."""
     kernels.active()  # a wrong PGZOO_BACKEND must not cost a query
@@ -51,6 +52,8 @@ def start_run(
         callback = np.errstate(**np.geterr())(callback)  # the run around it silences numpy
     if (target is not None or tolerance is not None) and not oracle.has_values:
         raise ValueError("target and tolerance need values, and this oracle gives only derivatives")
+    if tag is not None and not isinstance(tag, str):
+        raise TypeError(f"tag must be a string, not {_checks.describe(tag)}")
     if max_iterations is not None:
         max_iterations = _checks.whole("max_iterations", max_iterations, 0)
     if tolerance is not None:
@@ -67,7 +70,7 @@ def start_run(
         if checkpoint is not None:
             from pgzoo.run._checkpoint import Checkpoint
 
-            file = Checkpoint(checkpoint)
+            file = Checkpoint(checkpoint, tag)
             cleanup.callback(file.close)
             seed = file.seed if seed is None else seed
         task = Task(
