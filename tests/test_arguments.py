@@ -27,6 +27,7 @@ WRONG = [
     ({"method": "pars"}, ValueError, "PARS needs a prior"),
     ({"method": pgzoo.RGF(q=4)}, ValueError, "q=4.*use q=3 or less"),
     ({"method": pgzoo.HistoryPARS(q=3)}, ValueError, "q=3.*use q=2 or less"),
+    ({"method": pgzoo.RGF(q=10**5), "x0": np.ones(10**5)}, ValueError, "20,000 at most"),
     ({"prior": [1, 2]}, ValueError, "prior must have x0's shape"),
     ({"prior": [1, np.nan, 2]}, ValueError, "prior must be finite"),
     ({"prior": lambda x: x[:2]}, ValueError, "prior must have x0's shape"),
@@ -62,6 +63,7 @@ WRONG = [
     ({"seed": 2**64}, ValueError, "seed must be below"),
     ({"seed": np.random.default_rng(0)}, TypeError, "seed must be a whole number"),
     ({"callback": 3}, TypeError, "callback must be callable"),
+    ({"tag": 3}, TypeError, "tag must be a string"),
     ({"checkpoint": 3}, TypeError, "checkpoint must be a file path"),
     ({"checkpoint": ""}, ValueError, "checkpoint is an empty path"),
 ]

@@ -5,8 +5,11 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass
 
+import numpy as np
+
 from pgzoo._types import Array
 from pgzoo.kernels._basis import Basis
+from pgzoo.methods._estimators import projection
 from pgzoo.methods._faces import Faces
 from pgzoo.methods._requests import Asking, value_at
 from pgzoo.methods._sensor import Sensor
@@ -74,14 +77,17 @@ class Descent(Solver):
         )
         self.known = None
         if reading.value == math.inf:
-            self.smoothness.back_off()
+            if np.array_equal(y, self.safe):  # then calls fail by chance, and not for their place
+                self.smoothness.caution = 1.0
+            else:
+                self.smoothness.back_off()
             self._retreat()
             return None
         if self._needs_calibration(reading.value) and (yield from self._calibrate()):
             return None
         self.safe, self.safe_value = y, reading.value
 
-        coordinates = basis.coordinates(self.faces.relieve(basis, reading.slopes))
+        coordinates = projection(basis, self.faces.relieve(basis, reading.slopes), reading.failed)
         step = yield from self.smoothness.step(reading, size, basis, coordinates, self.sensor.noise)
         if task.box is None and task.project is None:
             x = y + step
@@ -107,9 +113,9 @@ class Descent(Solver):
     def _land(self, y: Array, step: Array) -> Array:
         """The feasible point that `step` leads to."""
         task = self._task
-        if task.project is None:
+        if task.project is None or self._self_tuning:
             return self.faces.land(y, step, self.smoothness.constant)
-        x = y + step
+        x = y + step  # D.2 as it stands
         return task.project(x) if norm(x) < task.limit else x
 
     def _retreat(self) -> None:

@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import math
 
+import numpy as np
+
 from pgzoo._types import Array
 from pgzoo.kernels._basis import Basis
 from pgzoo.methods._task import norm
@@ -12,6 +14,17 @@ from pgzoo.methods._task import norm
 def amplification(d: int, k: int, q: int) -> float:
     """(d - k) / q: the inverse of the share of the priors' complement that is sampled."""
     return (d - k) / q if q else 1.0
+
+
+def projection(basis: Basis, slopes: Array, failed: Array | None) -> Array:
+    """The coordinates of g1: the projection on the directions whose queries have not `failed`."""
+    if failed is None:
+        return basis.coordinates(slopes)
+    found = basis.coordinates(np.where(failed, 0.0, slopes))
+    # Of all gradients with the slopes that are known, the projection is the shortest.
+    axes = (np.eye(1, basis.size, index)[0] for index in np.flatnonzero(failed).tolist())
+    unknown = np.linalg.qr(np.transpose([basis.coordinates(axis) for axis in axes]))[0]
+    return found - unknown @ (found @ unknown)
 
 
 def unbiased(basis: Basis, coordinates: Array) -> Array:

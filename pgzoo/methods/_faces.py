@@ -1,4 +1,4 @@
-"""Steps along the faces of the box.
+"""Steps along the boundary of the feasible set: the faces of the box, or a projection's.
 
 A gradient that presses on a bound does not vanish at the solution. Its projection on a random
 subspace leaks into the free variables, so clipping the paper's step never settles. Here what the
@@ -12,7 +12,7 @@ import numpy as np
 
 from pgzoo._types import Array
 from pgzoo.kernels._basis import Basis
-from pgzoo.methods._task import Part, Task
+from pgzoo.methods._task import Part, Task, norm
 
 _BLOCK = 2**20
 
@@ -27,11 +27,13 @@ class Faces(Part):
 
     def along(self, vector: Array) -> Array:
         """`vector` without its entries for the variables held."""
-        return vector if self.pressure is None else np.where(self.pressure, 0.0, vector)
+        return self.hold(vector, 0.0)
 
-    def hold(self, point: Array, x: Array) -> Array:
-        """`point` moved on to the faces that hold `x`."""
-        return point if self.pressure is None else np.where(self.pressure, x, point)
+    def hold(self, point: Array, x: Array | float) -> Array:
+        """`point` moved on to the box's faces that hold `x`."""
+        if self.pressure is None or self._task.project is not None:
+            return point
+        return np.where(self.pressure, x, point)
 
     def relieve(self, basis: Basis, slopes: Array) -> Array:
         """The `slopes` along `basis`, less the pressure's part in them."""
@@ -49,7 +51,9 @@ class Faces(Part):
         if self.pressure is not None:
             step = step - self.pressure / constant
         free = y + step
-        x = self._task.clip(free)
+        if not norm(free) < self._task.limit:  # the next iteration will retreat
+            return self._task.clip(free)
+        x = self._task.confine(free)
         pressure = np.where(x == free, 0.0, constant * (x - y - step))
         self.pressure = pressure if pressure.any() and np.isfinite(pressure).all() else None
         return x

@@ -13,6 +13,8 @@ from pgzoo.methods._descent import Descent, Sampling
 from pgzoo.methods._task import Method, Solver, Task
 
 DEFAULT_Q = 10
+MAX_DIRECTIONS = 20_000
+"""In one iteration. Their Gram matrix alone takes 3.2 GB."""
 
 
 def fit_q(q: int | None, d: int, k: int) -> int:
@@ -24,6 +26,8 @@ def fit_q(q: int | None, d: int, k: int) -> int:
             + (f"use q={room} or less, or " if room else "")
             + "leave q out to have it fitted"
         )
+    if (q or 0) + min(k, d) > MAX_DIRECTIONS:
+        raise ValueError(f"q, memory and the priors may add up to {MAX_DIRECTIONS:,} at most")
     return min(DEFAULT_Q, max(room, 1)) if q is None else q
 
 

@@ -11,7 +11,7 @@ from pgzoo._types import Array
 from pgzoo.kernels._basis import Basis
 from pgzoo.methods._calibration import measure_curvature, measure_noise
 from pgzoo.methods._requests import Asking, Derivatives, Probes, value_at
-from pgzoo.methods._task import Chance, Halt, Part, Task
+from pgzoo.methods._task import Chance, Halt, Part, Task, norm
 from pgzoo.oracles._difference import default_step
 from pgzoo.oracles._ledger import BASE, PRIOR, RANDOM, Purposes
 
@@ -30,7 +30,8 @@ class Reading:
     """Infinite if the measurement failed; `None` if the oracle gives no values."""
     slopes: Array
     """Zero where a query failed."""
-    complete: bool
+    failed: Array | None
+    """Which queries did, if any."""
 
 
 class Sensor(Part):
@@ -65,9 +66,8 @@ class Sensor(Part):
         self.calibrated_at = value
         self.noise = (yield from measure_noise(self._task, self._chance, x, value)) or 0.0
         curvature = yield from measure_curvature(self._task, self._chance, x, value, self.noise)
-        self.noise_step = (2 if self._scheme == "forward" else 8) * math.sqrt(
-            self.noise / curvature
-        )
+        step = (2 if self._scheme == "forward" else 8) * math.sqrt(self.noise / curvature)
+        self.noise_step = min(max(1.0, norm(x)), step)
 
     def step(self, size: float) -> float:
         """The difference step at a point of norm `size`."""
@@ -155,15 +155,15 @@ class Sensor(Part):
 
     def _read(self, at: Array, value: float | None, slopes: Array, aside: bool) -> Reading:
         numbers = slopes.tolist()  # so few are handled faster without numpy
-        level, complete = not any(numbers), True
+        level, failed = not any(numbers), None
         if self._task.oracle.slope_errors:
             slopes = self._chance.blur(slopes)
         if not math.isfinite(sum(numbers)):
             finite = np.isfinite(slopes)
-            slopes, complete = np.where(finite, slopes, 0.0), bool(finite.all())
+            slopes, failed = np.where(finite, slopes, 0.0), None if finite.all() else ~finite
             if value is None and not finite.any():
                 value = math.inf
         if not aside and value != math.inf:
             self.level = self.level + 1 if level else 0
             self.sloped = self.sloped or not level
-        return Reading(at, value, slopes, complete)
+        return Reading(at, value, slopes, failed)

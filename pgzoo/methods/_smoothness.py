@@ -17,6 +17,8 @@ from pgzoo.oracles._ledger import SEARCH
 
 _DECAY = 0.9
 _TRIALS = 8
+_BACK_OFF, _RECOVERY = 6.0, 0.5
+"""Together they close in on a region without values, yet shrug off a failure now and then."""
 
 
 class Smoothness(Part):
@@ -36,14 +38,14 @@ class Smoothness(Part):
 
     def back_off(self) -> None:
         """Take shorter steps from now on."""
-        self.caution = min(3 * self.caution, 1e30)
+        self.caution = min(_BACK_OFF * self.caution, 1e30)
 
     def step(
         self, reading: Reading, size: float, basis: Basis, coordinates: Array, noise: float
     ) -> Asking[Array]:
         """The step for the gradient with these `coordinates`, from a point of norm `size`."""
         if self.caution > 1:
-            self.caution = max(1.0, _DECAY * self.caution)
+            self.caution = max(1.0, _RECOVERY * self.caution)
         if self._given is not None:
             return basis.combine(coordinates * (-1 / self.constant))
         slope = norm(coordinates)
@@ -57,11 +59,13 @@ class Smoothness(Part):
         for _ in range(_TRIALS):
             length = slope / self.constant
             curvature = yield from self._curvature(reading, downhill, slope, length, noise)
+            if not math.isfinite(curvature):
+                self.back_off()
+                continue
+            most = 20 * self.estimate
+            self.estimate = min(max(decay * self.estimate, 2 * curvature), most, 1e300)
             # Far past the minimum the curvature says little about the way there: look again.
-            wanted = 2 * curvature if math.isfinite(curvature) else 4 * self.estimate
-            settled = math.isfinite(curvature) and wanted <= 20 * self.estimate
-            self.estimate = min(max(decay * self.estimate, wanted), 20 * self.estimate, 1e300)
-            if settled:
+            if 2 * curvature <= most:
                 break
         downhill *= slope / self.constant
         return downhill
@@ -78,6 +82,8 @@ class Smoothness(Part):
                 return (yield from self._curvature_to(inside, reading, noise))
         if length * length < 1e-300:
             return 0.0
+        if self._faces.pressure is not None:  # which `slope` was relieved of
+            slope -= float(self._faces.pressure @ downhill)
         if reading.value is None or task.oracle.has_derivatives:
             return ((yield from _slope_at(trial, downhill)) + slope) / length
         rise = (yield from value_at(trial, SEARCH, feasible=False)) - reading.value

@@ -66,7 +66,7 @@ class Surveyor(Solver):
 
     def _measure(self, basis: Basis) -> Asking[Array | None]:
         reading = yield from self._sensor.measure(self.x, norm(self.x), basis, self._value)
-        return basis.coordinates(reading.slopes) if reading.complete else None
+        return basis.coordinates(reading.slopes) if reading.failed is None else None
 
     def _estimate_freely(self, found: Array, along: Array) -> None:
         """C.2.1, for random directions that are not perpendicular to the priors."""
