@@ -11,6 +11,8 @@ from pgzoo._checks import as_array, describe
 from pgzoo._errors import BadAnswer
 from pgzoo._types import Array
 
+_NATIVE: dict[type, np.dtype[Any]] = {float: np.dtype(float), complex: np.dtype(complex)}
+
 
 def one_number(answer: Any, dtype: type = float) -> Any:
     """The one number in `answer`: a scalar, or an array or tensor with one element."""
@@ -24,7 +26,11 @@ def one_number(answer: Any, dtype: type = float) -> Any:
 
 def several_numbers(answers: Any, count: int, dtype: type = float) -> Array:
     """The `count` numbers in `answers`, as a flat array."""
-    if type(answers) is np.ndarray and answers.shape == (count,) and answers.dtype == dtype:
+    if (
+        type(answers) is np.ndarray
+        and answers.shape == (count,)
+        and answers.dtype is _NATIVE[dtype]
+    ):
         return answers
     if isinstance(answers, (list, tuple)) and len(answers) == count:
         return np.array([one_number(answer, dtype) for answer in answers], dtype)

@@ -28,9 +28,10 @@ class Batches:
     def empty(self, rows: int) -> Array:
         """An array of so many `rows`."""
         size = rows * self._d
-        if size < _LARGE or 2 * size < self._memory.size:
+        if 2 * size < (self._memory.size or 2 * _LARGE):
             return np.empty((rows, self._d), self._dtype)
         if self._memory.size < size or (self._holder is not None and self._holder() is not None):
+            self._memory = np.empty(0, self._dtype)  # so that two are not held at once
             self._memory = np.empty(size, self._dtype)
         # Every view of an array made from a buffer keeps that very array alive.
         flat = np.frombuffer(self._memory.data, self._dtype, size)

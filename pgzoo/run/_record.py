@@ -97,8 +97,9 @@ class Record:
 def _improvements(values: Array, best: float, spent: int) -> list[float]:
     """By turns, the count of queries and the value at each finite improvement on `best`."""
     found: list[float] = []
-    for count, value in enumerate(values.tolist(), spent + 1):
-        if best > value > -math.inf:
-            best = value
-            found += count, value
+    numbers, at = values.tolist(), 0
+    for value in numbers:
+        if value < best and value > -math.inf:
+            best, at = value, numbers.index(value, at)
+            found += spent + at + 1, value
     return found
