@@ -1,0 +1,1 @@
+"""What a whole run costs besides its objective: `python -m bench.runs` prints the tables."""
