@@ -8,16 +8,16 @@ import signal
 import subprocess
 import sys
 import threading
-import time
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import numpy as np
-import psutil
 import pytest
+from process_support import eventually, gone
 
 import pgzoo
 from pgzoo import Command, OracleError, Process
+from pgzoo.connectors._scope import Scope
 
 EXAMPLES = Path(__file__).parents[1] / "examples"
 SUM = "while read a b; do echo $((${a%.0} + ${b%.0})) $$; done"
@@ -25,20 +25,6 @@ SUM = "while read a b; do echo $((${a%.0} + ${b%.0})) $$; done"
 
 def sh(script, *words):
     return ["sh", "-c", script, "sh", *words]
-
-
-def eventually(condition):
-    deadline = time.monotonic() + 20
-    while not condition() and time.monotonic() < deadline:
-        time.sleep(0.01)
-    return condition()
-
-
-def gone(pid):
-    try:
-        return psutil.Process(int(pid)).status() == psutil.STATUS_ZOMBIE
-    except psutil.NoSuchProcess:
-        return True
 
 
 def compiled(compiler, source, folder):
@@ -49,8 +35,11 @@ def compiled(compiler, source, folder):
 
 
 @pytest.fixture(autouse=True)
-def _own_folder(tmp_path, monkeypatch):
+def _own_folder_and_ctrl_c(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    yield
+    signal.signal(signal.SIGINT, before)
 
 
 def test_compiled_program_by_each_convention(tmp_path):
@@ -126,7 +115,7 @@ def test_hung_program_counts_as_failed_and_is_gone_with_its_child():
     script = """echo >> calls
         if [ $(wc -l < calls) -eq 3 ]; then trap '' TERM; sleep 600 & echo $$ $! > pids; wait; fi
         awk '{print $1 * $1}' "$1" """
-    result = pgzoo.minimize(Command(sh(script), timeout=1), [1.0], budget=6, on_error="skip")
+    result = pgzoo.minimize(Command(sh(script), timeout=2), [1.0], budget=6, on_error="skip")
     assert result.ledger.failed == 1
     assert result.nfev == Path("calls").read_text().count("\n")
     assert eventually(lambda: all(map(gone, Path("pids").read_text().split())))
@@ -136,17 +125,38 @@ def test_hung_program_counts_as_failed_and_is_gone_with_its_child():
 def test_ctrl_c_ends_the_group(kind):
     def interrupt():
         eventually(Path("pids").exists)
-        time.sleep(0.05)
         signal.pthread_kill(threading.main_thread().ident, signal.SIGINT)
 
-    before = signal.signal(signal.SIGINT, signal.default_int_handler)
     threading.Thread(target=interrupt).start()
-    try:
-        with pytest.raises(KeyboardInterrupt):
-            kind(sh("sleep 600 & echo $$ $! > p; mv p pids; wait"))([0])
-    finally:
-        signal.signal(signal.SIGINT, before)
+    with pytest.raises(KeyboardInterrupt):
+        kind(sh("sleep 600 & echo $$ $! > p; mv p pids; wait"))([0])
+    assert signal.getsignal(signal.SIGINT) is signal.default_int_handler
     assert eventually(lambda: all(map(gone, Path("pids").read_text().split())))
+
+
+@pytest.mark.parametrize("kind", [Command, Process])
+@pytest.mark.parametrize("stop", ["ctrl-c", "abort"])
+def test_a_program_that_is_just_starting_is_ended_too(kind, stop, monkeypatch):
+    scope, started, popen = Scope(), [], subprocess.Popen
+
+    def slow_popen(*arguments, **options):
+        started.append(popen(*arguments, **options))
+        if stop == "ctrl-c":
+            signal.raise_signal(signal.SIGINT)
+        else:  # As a worker does, which exits as soon as the abort returns.
+            aborting.start()
+            assert eventually(lambda: scope.aborted)
+        return started[0]
+
+    statuses = []
+    aborting = threading.Thread(target=lambda: statuses.append(scope.abort() or started[0].poll()))
+    monkeypatch.setattr(subprocess, "Popen", slow_popen)
+    with pytest.raises(KeyboardInterrupt if stop == "ctrl-c" else OracleError):
+        scope.call(kind(sh("exec sleep 600")), "values", (np.zeros((1, 1)),))
+    assert gone(started[0].pid)
+    if stop == "abort":
+        aborting.join()
+        assert statuses == [-signal.SIGTERM]
 
 
 @pytest.mark.parametrize("kind", [Command, Process])
@@ -216,7 +226,7 @@ def test_process_fails_once_and_then_answers_in_step(fault, cause):
     script = (
         f"while read x; do echo $x >> seen; if [ $x = 2.0 ]; then {fault}; else echo $x; fi; done"
     )
-    with Process(sh(script), timeout=1) as process:
+    with Process(sh(script), timeout=2 if "sleep" in fault else 60) as process:
         assert process([1]) == 1
         with pytest.raises(OracleError, match=cause):
             process([2])

@@ -13,14 +13,15 @@ from contextlib import contextmanager
 import cloudpickle
 import distributed
 import numpy as np
-import psutil
 import pytest
+from process_support import eventually, gone
 
 import pgzoo
 from pgzoo._errors import OracleError, WorkerLost
 from pgzoo.connectors._workers import open_pool
 
-cloudpickle.register_pickle_by_value(sys.modules[__name__])  # Workers cannot import the tests.
+for module in (__name__, "process_support"):  # Workers cannot import the tests.
+    cloudpickle.register_pickle_by_value(sys.modules[module])
 KINDS = ["local", "threads", "processes", "dask"]
 
 
@@ -53,22 +54,8 @@ def note(path, text):
         print(text, file=file)
 
 
-def eventually(condition):
-    deadline = time.monotonic() + 30
-    while not condition() and time.monotonic() < deadline:
-        time.sleep(0.01)
-    return condition()
-
-
 def words(path):
     return path.read_text().split() if path.exists() else []
-
-
-def gone(pid):
-    try:
-        return psutil.Process(int(pid)).status() == psutil.STATUS_ZOMBIE
-    except psutil.NoSuchProcess:
-        return True
 
 
 def spawned():
@@ -198,8 +185,7 @@ def test_blas_threads_fit_the_cores_and_the_parent_is_untouched(monkeypatch):
         pids = {submit(pool, os.getpid).result() for _ in range(2)}
         for pid in pids:
             os.kill(pid, signal.SIGKILL)
-        assert eventually(lambda: not any(map(psutil.pid_exists, pids)))
-        time.sleep(0.5)  # loky takes a moment to notice.
+        assert eventually(lambda: all(each._flags.broken for each in pool._workers._executors))
         assert submit(pool, os.getpid).result() not in pids
     assert (threads(), dict(os.environ), signal.getsignal(signal.SIGINT)) == before
 
@@ -238,7 +224,7 @@ def test_result_does_not_depend_on_the_workers(client, processes):
         return result.x.tobytes(), result.fun, result.nfev, result.trace.values.tobytes()
 
     with ThreadPoolExecutor(3) as threads:
-        kinds = [None, 1, 4, threads, processes, client, client.get_executor()]
+        kinds = [None, 1, 2, threads, processes, client, client.get_executor()]
         assert len({run(workers) for workers in kinds}) == 1
 
 

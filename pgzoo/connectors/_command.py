@@ -16,7 +16,7 @@ from pgzoo._errors import OracleError
 from pgzoo._types import Array
 from pgzoo.connectors._launch import Launch, Word
 from pgzoo.connectors._program import Program
-from pgzoo.connectors._scope import abortable
+from pgzoo.connectors._scope import supervised
 from pgzoo.connectors._text import format_point, read_value
 
 
@@ -76,24 +76,16 @@ class Command:
         path = os.path.join(scratch, "input.txt")
         with open(path, "wb") as file:
             file.write(point)
-        with open(path, "rb") as source:
-            stdin = source if self._stdin else subprocess.DEVNULL
-            program = Program(self._launch, self._argv(path, scratch), stdin)
 
-        def abort() -> None:
-            program.kill()
-            shutil.rmtree(scratch, ignore_errors=True)  # The worker may exit before we unwind.
+        def start() -> Program:
+            with open(path, "rb") as source:
+                stdin = source if self._stdin else subprocess.DEVNULL
+                return Program(self._launch, self._argv(path, scratch), stdin)
 
-        try:
-            with abortable(abort):
-                return read_value(program.finish(), self._line)
-        except BaseException as error:
-            program.kill()
-            if isinstance(error, OracleError):
-                raise program.explain(error) from None
-            raise
-        finally:
-            program.close()
+        with supervised(start, lambda: shutil.rmtree(scratch, ignore_errors=True)) as program:
+            value = read_value(program.finish(), self._line)
+        program.close()
+        return value
 
     def _argv(self, path: str, scratch: str) -> list[str]:
         name, *words = self._launch.argv

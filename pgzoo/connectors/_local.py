@@ -28,7 +28,7 @@ _THREAD_VARIABLES = (
     "NUMEXPR_NUM_THREADS",
 )
 _POSIX = os.name == "posix"
-_GRACE = 0.5
+_GRACE = 2.0
 """Seconds that a worker gets to end its programs before it is killed."""
 
 
@@ -166,7 +166,7 @@ def _exit() -> None:
         # In a thread, since a signal may have come while this one held the scope's lock.
         ending = threading.Thread(target=_host.scope.abort)
         ending.start()
-        ending.join(2.0)
+        ending.join(_GRACE)
     finally:
         os._exit(1)
 

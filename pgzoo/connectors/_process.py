@@ -10,11 +10,10 @@ from typing import Any
 import numpy as np
 
 from pgzoo import _checks
-from pgzoo._errors import OracleError
 from pgzoo._types import Array
 from pgzoo.connectors._launch import Launch, Word
 from pgzoo.connectors._program import Program
-from pgzoo.connectors._scope import abortable
+from pgzoo.connectors._scope import supervised
 from pgzoo.connectors._text import format_point, read_value
 
 _PATIENCE = 2.0
@@ -96,17 +95,9 @@ class Process:
         return np.array([self._ask(line) for line in lines], dtype=np.float64)
 
     def _ask(self, line: bytes) -> float:
-        program = self._take()
-        try:
-            with abortable(program.kill):
-                value = read_value(program.exchange(line))
-        except BaseException as error:
-            # Its next line might be a late answer to this query, so it cannot be trusted again.
-            program.kill()
-            program.close()
-            if isinstance(error, OracleError):
-                raise program.explain(error) from None
-            raise
+        # After any failure it is ended, since its next line might be a late answer to this query.
+        with supervised(self._take) as program:
+            value = read_value(program.exchange(line))
         self._idle.append(program)
         return value
 
