@@ -9,13 +9,13 @@ import struct
 import subprocess
 import sys
 import termios
-import time
 from pathlib import Path
 
 import numpy as np
 import psutil
 import pytest
 from click.testing import CliRunner
+from process_support import eventually
 
 import pgzoo
 from pgzoo.cli._main import main
@@ -63,13 +63,6 @@ def run(line, *words):
 
 def loss(x):
     return float(np.sum((x - 1) ** 4))
-
-
-def eventually(condition):
-    deadline = time.monotonic() + 60
-    while not condition() and time.monotonic() < deadline:
-        time.sleep(0.01)
-    return condition()
 
 
 def test_same_run_as_the_library():
@@ -147,6 +140,13 @@ def test_what_the_objective_prints_stays_out_of_the_json(workers):
     assert sorted(done.stderr.split()) == sorted(["python", "raw", "c"] * 5)
 
 
+def test_the_point_is_saved_although_nobody_reads_the_result():
+    argv = [*PGZOO, "run", "--x0", "2,3", "--budget", "1", "--save", "best.txt", "model.py:loss"]
+    with subprocess.Popen(argv, stdout=subprocess.PIPE) as running:
+        running.stdout.close()
+    assert np.loadtxt("best.txt").tolist() == [2, 3]
+
+
 def test_progress_bar_on_a_terminal():
     ours, theirs = pty.openpty()
     fcntl.ioctl(theirs, termios.TIOCSWINSZ, struct.pack("4H", 24, 100, 0, 0))
@@ -190,6 +190,17 @@ def test_interrupt_prints_the_best_point_and_the_run_resumes(number, workers):
     resumed = run(f"{options} --", "sh", "-c", script, AWK)
     assert resumed["nfev"] == 50
     assert resumed["fun"] < stopped["fun"]
+
+
+def test_another_objective_does_not_resume_the_checkpoint():
+    line = "--x0 0,0 --checkpoint fit.pgzoo --budget"
+    run(f"{line} 5 model.py:loss")
+    before = Path("fit.pgzoo").read_bytes()
+    done = cli(f"run {line} 9 model.py:rough")
+    assert (done.exit_code, Path("fit.pgzoo").read_bytes()) == (4, before)
+    assert "'model.py:loss'" in done.output
+    assert "--tag" in done.output
+    assert run(f"{line} 9 --tag model.py:loss ./model.py:loss")["nfev"] == 9
 
 
 def test_report():

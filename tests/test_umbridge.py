@@ -12,11 +12,14 @@ import numpy as np
 import pytest
 import umbridge
 from aiohttp import web
+from click.testing import CliRunner
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from process_support import eventually
 
 import pgzoo
 from pgzoo import OracleError, UMBridge
+from pgzoo.cli._main import main
 from pgzoo.connectors import _http
 
 
@@ -81,6 +84,10 @@ class Served:
         await web.TCPSite(self.runner, "127.0.0.1", 0).start()
         self.url = f"http://127.0.0.1:{self.runner.addresses[0][1]}"
 
+    def stop(self):
+        self.run(self.runner.cleanup())
+        self.loop.call_soon_threadsafe(self.loop.stop)
+
     async def hang_up(self):
         for connection in self.runner.server.connections:
             connection.force_close()
@@ -97,8 +104,7 @@ class Served:
 def running():
     served = Served(Bowl("bowl"), Bowl("wide", outputs=(2, 2)), Bowl("split", (1, 2)))
     yield served
-    served.run(served.runner.cleanup())
-    served.loop.call_soon_threadsafe(served.loop.stop)
+    served.stop()
 
 
 @pytest.fixture
@@ -159,6 +165,7 @@ def test_time_out_is_one_charged_attempt(server):
     with pytest.raises(OracleError, match=r"no answer in 0\.3 s") as caught:
         pgzoo.minimize(model, np.zeros(3), budget=9)
     server.models["bowl"].release.set()
+    assert eventually(lambda: server.models["bowl"].calls)
     assert caught.value.result.ledger.failed == len(server.models["bowl"].calls) == 1
 
 
@@ -198,6 +205,18 @@ def test_token_is_sent_and_never_shown(server):
         with pytest.raises(ValueError, match="token") as caught:
             UMBridge(url, "bowl", token=token)
         assert "s3cret" not in str(caught.value)
+
+
+def test_command_line_keeps_the_objectives_token_from_the_surrogate(server):
+    surrogate = Served(Bowl("rough"))
+    line = f"run --x0 0,0,0 --budget 20 --model bowl --surrogate {surrogate.url} {server.url}"
+    try:
+        done = CliRunner().invoke(main, line.split(), env={"PGZOO_TOKEN": "s3cret"})
+    finally:
+        surrogate.stop()
+    assert done.exit_code == 0, done.output
+    assert {headers["Authorization"] for _, headers in server.requests} == {"Bearer s3cret"}
+    assert {headers.get("Authorization") for _, headers in surrogate.requests} == {None}
 
 
 @pytest.mark.parametrize(

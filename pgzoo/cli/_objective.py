@@ -22,9 +22,8 @@ from pgzoo.oracles._callables import offers
 from pgzoo.oracles._difference import FiniteDifference
 from pgzoo.oracles._injected import Distortion
 
-TOKEN_VARIABLE = "PGZOO_TOKEN"
-
 _FUNCTION = re.compile(r"(?P<module>.+\.py|[^\W\d][\w.]*):(?P<name>[^\W\d][\w.]*)")
+_SERVER = re.compile(r"https?://", re.IGNORECASE)
 _OPTIONS = {
     "a Python function": ("batched",),
     "a UM-Bridge model": ("timeout", "model", "model_output", "config", "gives"),
@@ -34,12 +33,14 @@ _OPTIONS = {
 OPTIONS = frozenset(name for names in _OPTIONS.values() for name in names)
 
 
-def open_objective(words: Sequence[str], given: dict[str, Any], stack: ExitStack) -> Any:
+def open_objective(
+    words: Sequence[str], given: dict[str, Any], token_variable: str, stack: ExitStack
+) -> Any:
     """The oracle or callable that `words` name. `given` holds those of `OPTIONS` that are set."""
     first = words[0]
-    if re.match(r"https?://", first, re.IGNORECASE):
+    if _SERVER.match(first):
         _refuse_others("a UM-Bridge model", given, words[1:])
-        return stack.enter_context(_model(first, **given))
+        return stack.enter_context(_model(first, os.environ.get(token_variable) or None, **given))
     if _FUNCTION.fullmatch(first) and not os.path.isfile(first):
         _refuse_others("a Python function", given, words[1:])
         function = load_function(first)
@@ -56,6 +57,16 @@ def open_objective(words: Sequence[str], given: dict[str, Any], stack: ExitStack
     return pgzoo.Command(words, **given)
 
 
+def describe(words: Sequence[str], given: dict[str, Any]) -> str:
+    """What tells this objective from another. A server may come back at another address."""
+    options = [
+        f"--{name.replace('_', '-')}={given[name]}"
+        for name in ("model", "model_output", "config", "line")
+        if name in given
+    ]
+    return " ".join([*options, *(["UM-Bridge"] if _SERVER.match(words[0]) else words)])
+
+
 def _refuse_others(kind: str, given: dict[str, Any], extra: Sequence[str] = ()) -> None:
     if extra:
         raise ValueError(f"{kind} takes no arguments, but {extra[0]!r} follows it")
@@ -67,6 +78,7 @@ def _refuse_others(kind: str, given: dict[str, Any], extra: Sequence[str] = ()) 
 
 def _model(
     url: str,
+    token: str | None,
     model: str | None = None,
     model_output: int | None = None,
     config: str = "{}",
@@ -84,7 +96,7 @@ def _model(
         config=settings,
         derivatives=None if gives is None else gives != "values",
         timeout=timeout,
-        token=os.environ.get(TOKEN_VARIABLE) or None,
+        token=token,
     )
 
 

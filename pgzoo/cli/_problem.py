@@ -47,9 +47,11 @@ def assemble(options: dict[str, Any], stack: ExitStack) -> tuple[Any, Array, dic
         for name, value in options.items()
         if name in _objective.OPTIONS and value is not None and value is not False
     }
-    objective = _objective.open_objective(options["objective"], given, stack)
+    objective = _objective.open_objective(options["objective"], given, "PGZOO_TOKEN", stack)
     if isinstance(objective, pgzoo.UMBridge) and objective.size != x0.size:
         raise ValueError(f"the model takes {objective.size} variables, but --x0 has {x0.size}")
+    if options["checkpoint"]:
+        arguments["tag"] = options["tag"] or _objective.describe(options["objective"], given)
     arguments["prior"] = _surrogate(options["surrogate"], options["surrogate_gradient"], stack)
     arguments["workers"] = _workers(options["workers"], options["dask"], stack)
     return objective, x0, arguments
@@ -93,7 +95,8 @@ def _surrogate(source: str | None, gradient: str | None, stack: ExitStack) -> An
         return None
     try:
         words = shlex.split(source) or [""]
-        model = _objective.open_objective(words, {}, stack)
+        # Its server may be another party's, which must not see the objective's token.
+        model = _objective.open_objective(words, {}, "PGZOO_SURROGATE_TOKEN", stack)
         return pgzoo.Surrogate(model, _objective.load_function(gradient) if gradient else None)
     except ValueError as error:
         raise ValueError(f"--surrogate: {error}") from None

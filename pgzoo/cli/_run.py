@@ -54,6 +54,7 @@ class _WithProgram(click.Command):
 @click.option("--workers", type=int, metavar="N", help="Make queries in this many processes.")
 @click.option("--dask", metavar="ADDRESS", help="Make queries on this Dask scheduler's workers.")
 @click.option("--checkpoint", type=_FILE, help="Record the run here, and resume if it exists.")
+@click.option("--tag", help="The objective's name in the checkpoint. By default, as it is typed.")
 @click.option(
     "--on-error",
     type=click.Choice(["raise", "skip"]),
@@ -103,10 +104,12 @@ def run(maximize: bool, save: Path | None, as_json: bool, **options: Any) -> Non
             failure = _failure(error, result is not None, received, options["checkpoint"])
             if result is None:
                 raise failure from None
-    if str(save) != "-":
-        _output.show(result, as_json)
-    if save and (result.success or len(result.trace)):
-        _output.save_point(save, result.x)
+    try:
+        if str(save) != "-":
+            _output.show(result, as_json)
+    finally:  # Also if the terminal or the pipe has gone.
+        if save and (result.success or len(result.trace)):
+            _output.save_point(save, result.x)
     if failure:
         raise failure
     sys.exit(Exit.SUCCESS if result.success else Exit.NO_SUCCESS)
@@ -119,7 +122,8 @@ def _failure(
         hint = " The same command resumes the run." if checkpoint and started else ""
         return Failure(f"interrupted.{hint}", 128 + (received or [signal.SIGINT])[0])
     if isinstance(error, pgzoo.CheckpointError):
-        return Failure(error, Exit.FILE)
+        hint = "\nIf it is the same objective, give the file's tag as --tag."
+        return Failure(f"{error}{hint if 'differs in tag' in str(error) else ''}", Exit.FILE)
     if isinstance(error, pgzoo.PgzooError):
         return Failure(f"{error}\n{origin(error)}", Exit.OBJECTIVE)
     if started:
