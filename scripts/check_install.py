@@ -219,7 +219,8 @@ def _tested(release: Release, folder: Path, version: str, pins: list[str]) -> st
     outcome = environment.works("c")
     shutil.copytree(release.source / "tests", folder / "tests")
     files = (f"tests/test_{name}.py" for name in SENSITIVE_TO_VERSIONS)
-    return f"{outcome}; {environment.run('pytest', '-q', '--tb=short', *files).splitlines()[-1]}"
+    report = environment.run("pytest", "-q", "--tb=short", "--disable-warnings", *files)
+    return f"{outcome}; {report.splitlines()[-1]}"
 
 
 def _find_python(version: str) -> str | Path:
