@@ -136,7 +136,7 @@ def test_c_offers_every_instruction_set_of_this_machine():
 def test_c_gives_the_same_bits_on_any_number_of_threads(kind):
     from pgzoo.kernels import _c
 
-    d, results = 800_011, []
+    d, results = 800_010, []
     x, *priors = np.random.default_rng(0).standard_normal((3, d))
     for threads in (1, 2, 3, 100):
         with kernels.use("c"), _c.forced(threads=threads):

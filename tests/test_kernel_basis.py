@@ -193,6 +193,14 @@ def test_a_prior_of_any_size_is_a_direction(kind, size):
     assert_allclose(basis.directions(0, 2), gram_schmidt(priors), atol=1e-14, rtol=0)
 
 
+@pytest.mark.parametrize("q", [150, 179, 180, 239])
+def test_directions_are_orthonormal_as_q_nears_d(q):
+    """On both sides of where the Gram matrix gives way to Gram-Schmidt."""
+    rows = rows_of(draw("sphere", 0, q, 240, q, [normal(240)]))
+    assert len(rows) == q + 1
+    assert_orthonormal(rows)
+
+
 def test_nearly_dependent_priors_come_out_orthogonal():
     priors = normal(90) + 1e-7 * normal(6, 90)
     basis = draw("sphere", 0, 0, 90, 5, list(priors))
