@@ -252,7 +252,8 @@ WRAPPERS = {
 def test_a_user_s_value_oracle_works_wherever_ours_does(wrapper):
     own = OwnValues()
     runs = [
-        minimize(WRAPPERS[wrapper](f), X, budget=70, seed=0) for f in (own, Function(rosenbrock))
+        minimize(WRAPPERS[wrapper](f), X, budget=70, method=pgzoo.Auto(batch=2), seed=0)
+        for f in (own, Function(rosenbrock))
     ]
     assert_same_run(*runs)
     assert sum(own.sizes) == runs[0].nfev and max(own.sizes) > 1
