@@ -10,7 +10,6 @@ from pgzoo import kernels
 from pgzoo._errors import BudgetExhausted, CheckpointError, OracleError, PgzooError
 from pgzoo._version import __version__
 from pgzoo.methods._auto import Auto
-from pgzoo.methods._paper import ARS, PARS, PRGF, RGF, HistoryPARS, HistoryPRGF, NaivePARS
 from pgzoo.oracles._budget import Budget
 from pgzoo.oracles._callables import Directional, Function
 from pgzoo.oracles._difference import FiniteDifference
@@ -28,6 +27,7 @@ if _typing.TYPE_CHECKING:
     from pgzoo.connectors._command import Command
     from pgzoo.connectors._process import Process
     from pgzoo.connectors._umbridge import UMBridge
+    from pgzoo.methods._paper import ARS, PARS, PRGF, RGF, HistoryPARS, HistoryPRGF, NaivePARS
     from pgzoo.run._checkpoint import read_checkpoint
     from pgzoo.run._estimate import GradientEstimate, estimate_gradient
     from pgzoo.scipy_adapter import scipy_method
@@ -42,6 +42,9 @@ _LAZY_NAMES = {
     "estimate_gradient": "run._estimate",
     "read_checkpoint": "run._checkpoint",
     "scipy_method": "scipy_adapter",
+    **dict.fromkeys(
+        ("ARS", "HistoryPARS", "HistoryPRGF", "NaivePARS", "PARS", "PRGF", "RGF"), "methods._paper"
+    ),
 }
 
 __all__ = [

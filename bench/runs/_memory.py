@@ -6,7 +6,6 @@ import json
 import resource
 import subprocess
 import sys
-import time
 
 import numpy as np
 
@@ -46,21 +45,16 @@ def long_run(method: str) -> dict[str, float]:
     """A million queries of an objective that keeps falling, so that most add to the trace."""
     calls, early = 0, 0
 
-    def f(x: Array) -> float:
+    def f(points: Array) -> Array:
         nonlocal calls, early
-        calls += 1
-        if calls == QUERIES // 10:
+        before, calls = calls, calls + len(points)
+        if before < QUERIES // 10 <= calls:
             early = peak_bytes()
-        return float(x.dot(x)) - calls
+        return np.einsum("ij,ij->i", points, points) - np.arange(before, calls)
 
-    began = time.perf_counter()
-    result = pgzoo.minimize(f, np.ones(100), budget=QUERIES, method=method, seed=0)
-    return {
-        "queries": result.nfev,
-        "growth": peak_bytes() - early,
-        "trace": len(result.trace),
-        "seconds": time.perf_counter() - began,
-    }
+    oracle = pgzoo.Function(f, batched=True)
+    result = pgzoo.minimize(oracle, np.ones(100), budget=QUERIES, method=method, seed=0)
+    return {"queries": result.nfev, "growth": peak_bytes() - early}
 
 
 def measured(name: str, argument: str) -> dict[str, float]:

@@ -4,19 +4,19 @@ from __future__ import annotations
 
 from pgzoo import _checks
 from pgzoo.methods._auto import Auto
-from pgzoo.methods._paper import ARS, PARS, PRGF, RGF, HistoryPARS, HistoryPRGF, NaivePARS
 from pgzoo.methods._task import Method
 
-METHODS: dict[str, type[Method]] = {
-    "auto": Auto,
-    "rgf": RGF,
-    "prgf": PRGF,
-    "history-prgf": HistoryPRGF,
-    "ars": ARS,
-    "naive-pars": NaivePARS,
-    "pars": PARS,
-    "history-pars": HistoryPARS,
+METHODS = {
+    "auto": "Auto",
+    "rgf": "RGF",
+    "prgf": "PRGF",
+    "history-prgf": "HistoryPRGF",
+    "ars": "ARS",
+    "naive-pars": "NaivePARS",
+    "pars": "PARS",
+    "history-pars": "HistoryPARS",
 }
+"""Each name, and its class's."""
 
 
 def resolve(method: object) -> Method:
@@ -31,4 +31,8 @@ def resolve(method: object) -> Method:
     spellings = {name.replace("-", ""): name for name in METHODS}
     name = spellings.get(method.lower().replace("-", "").replace("_", ""), method)
     _checks.one_of("method", name, METHODS)
-    return METHODS[name]()
+    if name == "auto":
+        return Auto()
+    from pgzoo.methods import _paper  # late, to keep the import quick
+
+    return getattr(_paper, METHODS[name])()
