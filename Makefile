@@ -9,16 +9,16 @@ TORCH ?= torch==2.13.0
 demo: .venv/installed-demo
 	$(BIN)/python examples/mnist_demo.py
 
+# The checks that use one core each share the two; then pytest has both.
 test: .venv/installed-test
-	@$(MAKE) --no-print-directory lint
+	@$(MAKE) --no-print-directory -j2 lint check-wheel sanitize
 	@$(MAKE) --no-print-directory pytest
-	@$(MAKE) --no-print-directory -j2 sanitize check-wheel
 
 lint: .venv/installed-test
 	$(BIN)/ruff check
 	$(BIN)/ruff format --check
 	$(BIN)/mypy
-	$(BIN)/lint-imports
+	$(BIN)/lint-imports --no-logo
 
 pytest: .venv/installed-test
 	PGZOO_REQUIRE_C=1 OPENBLAS_NUM_THREADS=1 OMP_NUM_THREADS=1 \

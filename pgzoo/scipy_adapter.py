@@ -11,15 +11,17 @@ from typing import Any
 import numpy as np
 from scipy.optimize import OptimizeResult, OptimizeWarning
 
-import pgzoo
 from pgzoo import _checks
 from pgzoo._types import Array
+from pgzoo.oracles._budget import Budget
+from pgzoo.run._minimize import minimize
+from pgzoo.run._result import Status
 
 __all__ = ["scipy_method"]
 
 _PASSED_ON = (
-    "method", "prior", "project", "scale", "target", "seed", "workers", "checkpoint", "on_error",
-    "progress",
+    "method", "prior", "project", "scale", "target", "seed", "workers", "checkpoint", "tag",
+    "on_error", "progress",
 )  # fmt: skip
 _QUERIES_PER_VARIABLE = 1000
 _STATUS = {"BUDGET": 1, "MAX_ITERATIONS": 2, "NO_FINITE_VALUE": 3, "FLAT": 4, "CALLBACK": 99}
@@ -50,7 +52,7 @@ def scipy_method(
         tol: Stop when the best value has lately improved by less than `tol * max(|f|, 1)`.
         disp: Print why the run ended.
         options: `method`, `prior`, `project`, `scale`, `target`, `seed`, `workers`, `checkpoint`,
-            `on_error` and `progress`, as for `pgzoo.minimize`.
+            `tag`, `on_error` and `progress`, as for `pgzoo.minimize`.
 
     Returns:
         An `OptimizeResult`, with pgzoo's own `Result` as `pgzoo_result`. Running out of queries or
@@ -74,9 +76,9 @@ def scipy_method(
     maxiter = None if maxiter in (None, np.inf) else _checks.whole("maxiter", maxiter)
     if maxfev is None and maxiter is None:
         maxfev = _QUERIES_PER_VARIABLE * x0.size
-    if not isinstance(maxfev, pgzoo.Budget):
+    if not isinstance(maxfev, Budget):
         maxfev = sys.maxsize if maxfev in (None, np.inf) else _checks.whole("maxfev", maxfev)
-    result = pgzoo.minimize(
+    result = minimize(
         fun,
         x0 if bounds is None else _clipped(x0, bounds),
         budget=maxfev,
@@ -94,7 +96,7 @@ def scipy_method(
         fun=result.fun,
         nfev=result.nfev,
         nit=result.nit,
-        success=result.success and result.status is not pgzoo.Status.CALLBACK,
+        success=result.success and result.status is not Status.CALLBACK,
         status=_STATUS.get(result.status.name, 0),
         message=result.message,
         pgzoo_result=result,
