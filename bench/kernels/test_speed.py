@@ -1,6 +1,6 @@
 """Each kernel and the whole step, beside plain numpy and the floor.
 
-pytest bench/kernels -k "d=10000-q=10-"      one size; all of them take about ten minutes
+`pytest bench/kernels -k d10000-q10-` picks one size; all of them take minutes, and 5 GB.
 """
 
 import math
@@ -14,7 +14,7 @@ from pgzoo.kernels._timing import PLAIN, STEP, Workload, best_times, one_thread
 SIZES = [(d, q) for d in (256, 784, 10**4, 10**5, 10**6) for q in (10, 20, 100)]
 
 
-@pytest.fixture(scope="module", params=SIZES, ids=lambda size: "d={}-q={}-".format(*size))
+@pytest.fixture(scope="module", params=SIZES, ids=lambda size: "d{}-q{}-".format(*size))
 def work(request):
     with one_thread():
         yield Workload(*request.param)
