@@ -14,10 +14,12 @@ import cloudpickle
 import distributed
 import numpy as np
 import pytest
+from click.testing import CliRunner
 from process_support import eventually, gone
 
 import pgzoo
 from pgzoo._errors import OracleError, WorkerLost
+from pgzoo.cli._main import main
 from pgzoo.connectors._workers import open_pool
 
 for module in (__name__, "process_support"):  # Workers cannot import the tests.
@@ -226,6 +228,13 @@ def test_result_does_not_depend_on_the_workers(client, processes):
     with ThreadPoolExecutor(3) as threads:
         kinds = [None, 1, 2, threads, processes, client, client.get_executor()]
         assert len({run(workers) for workers in kinds}) == 1
+
+
+def test_command_line_reaches_a_scheduler(client):
+    line = "run --x0 1,2 --budget 9 --seed 0 --save - numpy.linalg:norm"
+    here = CliRunner().invoke(main, line.split())
+    there = CliRunner().invoke(main, [*line.split(), "--dask", client.scheduler.address])
+    assert (there.exit_code, there.stdout) == (0, here.stdout)
 
 
 @pytest.mark.parametrize("workers", ["local", "dask"], indirect=True)
