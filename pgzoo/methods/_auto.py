@@ -4,14 +4,25 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
+from pgzoo import _checks
 from pgzoo._types import Array
-from pgzoo.methods._paper import HistoryPARS
 from pgzoo.methods._task import Method, Solver, Task
 
 
 @dataclass(frozen=True)
 class Auto(Method):
-    """History-PARS with an estimated constant and restart."""
+    """The default: nothing to tune. It measures the noise and curvature, and tests each prior.
+
+    `batch` is for parallel runs: the method asks for at least so many points at a time where it
+    can. That costs queries and saves waiting, so set it to the number of workers.
+    """
+
+    batch: int = 1
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "batch", _checks.whole("batch", self.batch, 1))
 
     def _solver(self, task: Task, x: Array) -> Solver:
-        return HistoryPARS()._solver(task, x)
+        from pgzoo.methods._default._solver import AutoSolver  # late, to keep the import quick
+
+        return AutoSolver(task, x, self.batch)

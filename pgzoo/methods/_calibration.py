@@ -13,35 +13,58 @@ from pgzoo.oracles._ledger import CALIBRATION
 
 ROUNDING = 2.0**-53
 """The least relative noise that any value has."""
+FAINT = 1e-12
+"""Relative noise up to this is put down to float64 arithmetic."""
 
 # Whole multiples keep float32 points exact; uneven ones cannot fall into step with a staircase.
 _NODES = np.array([0.0, 2, 5, 11, 7, 1, 13, 4, 9])
-_FIRST = 4
+_FIRST, _ROUGH = 4, 7
+_AFAR = 4096.0
 
 
 def measure_noise(task: Task, chance: Chance, x: Array, value: float) -> Asking[float | None]:
     """The deviation of the noise near `x`, or `None` if the values do not change at any distance.
 
     After More and Wild: on a line so short that the function is a parabola, what a parabola does
-    not explain is noise. Equal values mean a staircase, and lengthen the line.
+    not explain is noise.
     """
-    spacing = max(2e-8, 4 * task.epsilon)
-    lengths = np.maximum(np.abs(x), 1.0) * chance.generator().uniform(0.7, 1.4, task.d)
-    lengths = np.copysign(lengths, chance.direction("signs"))
-    while True:
-        reach = task.inward(x, _NODES.max() * spacing * lengths)
-        stride = task.snap(x + reach / _NODES.max()) - x
-        rises = np.append(0.0, (yield _line(x, stride, _NODES[1:_FIRST])) - value)
-        if len(np.unique(rises)) > 2 or not np.isfinite(rises).all():
-            break
-        if spacing > 0.03:
-            return float(np.max(np.abs(rises))) / 3 or None
-        spacing *= 12
-    floor = ROUNDING * abs(value)
-    if not _scatter(rises) < 30 * floor:
+    stride, rises = yield from _short_table(task, chance, x, value)
+    if not rises.any():
+        return None
+    if not _noise(value, rises) < 30 * ROUNDING * abs(value):
         rises = np.append(rises, (yield _line(x, stride, _NODES[_FIRST:])) - value)
+    return _noise(value, rises)
+
+
+def glance_at_noise(
+    task: Task, chance: Chance, x: Array, value: float
+) -> Asking[tuple[float, bool]]:
+    """The noise's order of magnitude, and whether a longer line contradicts a smooth-looking one.
+
+    A staircase with a smooth term added looks smooth between its stairs.
+    """
+    stride, rises = yield from _short_table(task, chance, x, value)
+    noise = _noise(value, rises)
+    if noise > FAINT * abs(value) or not rises.any():
+        return noise, False
+    near, far = (yield _line(x, stride, np.array([_AFAR, 2 * _AFAR]))) - value
+    t = _NODES[_FIRST - 1] / _AFAR
+    expected = t * (2 * near - far / 2) + t * t * (far / 2 - near)
+    return noise, bool(abs(rises[-1] - expected) > 0.01 * abs(expected) + 100 * noise)
+
+
+def measure_roughness(
+    task: Task, chance: Chance, x: Array, value: float, length: float
+) -> Asking[float]:
+    """The noise on a line of this `length`, or zero if a polynomial explains the values there.
+
+    Rounding inside a model looks smaller, or is absent, the closer together the points are.
+    """
+    reach = task.inward(x, length * chance.direction("signs"))
+    stride = task.snap(x + reach / _NODES.max()) - x
+    rises = np.append(0.0, (yield _line(x, stride, _NODES[1:_ROUGH])) - value)
     scatter = _scatter(rises)
-    return max(scatter, floor) if math.isfinite(scatter) else floor
+    return scatter if _scatter(rises, 4) > scatter / 30 else 0.0
 
 
 def measure_curvature(
@@ -67,15 +90,49 @@ def measure_curvature(
     return curvature or max(abs(value), 1e-300) / (size * size) or 1.0
 
 
+def _short_table(task: Task, chance: Chance, x: Array, value: float) -> Asking[tuple[Array, Array]]:
+    """A stride, and the rises at its first multiples. Equal values lengthen it."""
+    spacing = max(2e-8, 4 * task.epsilon)
+    lengths = np.maximum(np.abs(x), 1.0) * chance.generator().uniform(0.7, 1.4, task.d)
+    lengths = np.copysign(lengths, chance.direction("signs"))
+    while True:
+        reach = task.inward(x, _NODES.max() * spacing * lengths)
+        stride = task.snap(x + reach / _NODES.max()) - x
+        rises = np.append(0.0, (yield _line(x, stride, _NODES[1:_FIRST])) - value)
+        if len(np.unique(rises)) > 2 or not np.isfinite(rises).all() or spacing > 0.03:
+            return stride, rises
+        spacing *= 12
+
+
+def _noise(value: float, rises: Array) -> float:
+    """The scatter of a table, but no less than the rounding that its values show."""
+    values = value + rises[np.isfinite(rises)]
+    floor = ROUNDING * abs(value)
+    if len(np.unique(values)) > 1:
+        floor = max(floor, 0.3 * min(_resolution(entry) for entry in values.tolist() if entry))
+    scatter = _scatter(rises)
+    return max(scatter, floor) if math.isfinite(scatter) else floor
+
+
+def _resolution(value: float) -> float:
+    """The place of the last digit of `value`, in binary or in decimal, whichever is larger."""
+    numerator, denominator = value.as_integer_ratio()
+    digits, _, exponent = f"{value:.13e}".partition("e")
+    decimal = 10.0 ** (int(exponent) - len(digits.rstrip("0").partition(".")[2]))
+    short = float(f"{value:.11e}") == value
+    return max((numerator & -numerator) / denominator, decimal if short else 0.0)
+
+
 def _line(x: Array, stride: Array, multiples: Array) -> Probes:
     return Probes(x, Multiples(stride, multiples), (1.0,), ((CALIBRATION, len(multiples)),))
 
 
-def _scatter(rises: Array) -> float:
-    """The deviation of the finite `rises` about the best parabola, or NaN if they are too few."""
+def _scatter(rises: Array, degree: int = 2) -> float:
+    """The deviation of the finite `rises` about the best polynomial, or NaN if they are too few."""
     finite = np.isfinite(rises)
     nodes, rises = _NODES[: len(rises)][finite], rises[finite]
-    if len(rises) <= 3:
+    terms = degree + 1
+    if len(rises) <= terms:
         return math.nan
-    beyond_parabolas = np.linalg.qr(np.vander(nodes, 3), mode="complete")[0][:, 3:]
-    return norm(rises @ beyond_parabolas) / math.sqrt(len(rises) - 3)
+    unexplained = np.linalg.qr(np.vander(nodes, terms), mode="complete")[0][:, terms:]
+    return norm(rises @ unexplained) / math.sqrt(len(rises) - terms)

@@ -80,6 +80,7 @@ class Halt(enum.Enum):
 
     CONVERGED = enum.auto()
     FLAT = enum.auto()
+    UNBOUNDED = enum.auto()
     NO_FINITE_VALUE = enum.auto()
 
 

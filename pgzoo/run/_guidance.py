@@ -15,6 +15,7 @@ from pgzoo.methods._requests import Axes, Points, Probes, Request
 from pgzoo.oracles._answers import several_numbers
 from pgzoo.oracles._budget import Meter
 from pgzoo.oracles._callables import is_batched
+from pgzoo.oracles._ledger import VALUES
 from pgzoo.oracles._surrogate import Surrogate
 from pgzoo.run._space import Space, batch_rows
 
@@ -28,6 +29,11 @@ class SurrogateModel:
     def __init__(self, surrogate: Surrogate, space: Space, meter: Meter, sign: float) -> None:
         self._surrogate, self._space, self._meter, self._sign = surrogate, space, meter, sign
         self._rows = batch_rows(space.size) if is_batched(surrogate._oracle) else 1
+
+    @property
+    def price(self) -> float:
+        calls = 2 if self._surrogate.gradient is not None else 1 + 2 * self._space.d
+        return calls * self._surrogate.cost / (self._meter.budget._prices[VALUES] or 1.0)
 
     def value(self, x: Array) -> float:
         return float(self._values(Points((x,), ""))[0])

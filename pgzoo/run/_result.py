@@ -22,6 +22,7 @@ class Status(enum.Enum):
     MAX_ITERATIONS = "max_iterations"
     CALLBACK = "callback"
     FLAT = "flat"
+    UNBOUNDED = "unbounded"
     NO_FINITE_VALUE = "no_finite_value"
     ERROR = "error"
     INTERRUPTED = "interrupted"
@@ -37,6 +38,10 @@ MESSAGES = {
     Status.FLAT: (
         "The objective is flat here: its value did not change at any step that was tried. "
         "Start elsewhere, or give the variables' typical sizes as scale."
+    ),
+    Status.UNBOUNDED: (
+        "The objective kept improving until the variables were about to overflow, so it seems to "
+        "have no optimum. Check its sign, or give bounds."
     ),
     Status.NO_FINITE_VALUE: "No query gave a finite answer. Check the objective at x0.",
     Status.ERROR: "An error ended the run.",

@@ -1,0 +1,1 @@
+"""The parts of the default method. `_solver.py` puts them together."""
