@@ -109,17 +109,18 @@ def main() -> None:
     parser.add_argument("--seconds", type=float, default=4.0, help="least time spent on a row")
     arguments = parser.parse_args()
     with one_thread():
-        text = "\n\n".join(
-            [
-                f"Measured on: {machine()}.",
-                "Times as fast as plain numpy, on one thread. Targets are in brackets, and a miss "
-                "is in bold.",
-                steps(arguments.seconds),
-                "The C step at q = 20: on each instruction set; then on the first of them, with "
-                "probes asked for\none at a time, and with two threads.",
-                c_settings(arguments.seconds / 2),
-            ]
-        )
+        tables = steps(arguments.seconds), c_settings(arguments.seconds / 2)
+    text = "\n\n".join(
+        [
+            f"Measured on: {machine()}, at a load average of {os.getloadavg()[0]:.0f}.",
+            "Times as fast as plain numpy, on one thread. Targets are in brackets, and a miss "
+            "is in bold.",
+            tables[0],
+            "The C step at q = 20: on each instruction set; then on the first of them, with "
+            "probes asked for\none at a time, and with two threads.",
+            tables[1],
+        ]
+    )
     print(text)
     if arguments.write:
         before, _, rest = PAGE.read_text("utf-8").partition(BEGIN)
