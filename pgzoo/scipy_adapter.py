@@ -24,7 +24,10 @@ _PASSED_ON = (
     "on_error", "progress",
 )  # fmt: skip
 _QUERIES_PER_VARIABLE = 1000
-_STATUS = {"BUDGET": 1, "MAX_ITERATIONS": 2, "NO_FINITE_VALUE": 3, "FLAT": 4, "CALLBACK": 99}
+_STATUS = {
+    "BUDGET": 1, "MAX_ITERATIONS": 2, "NO_FINITE_VALUE": 3, "FLAT": 4, "UNBOUNDED": 5,
+    "CALLBACK": 99,
+}  # fmt: skip
 
 
 def scipy_method(

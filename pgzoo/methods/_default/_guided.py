@@ -17,7 +17,7 @@ _CONSTANT, _ITERATE = 0, 1
 _MOST_SHAPES = 12
 DENSE = 256
 """From this many variables on, a round steps along its random directions if no prior helps."""
-_RANDOM = 2
+_RANDOM_TO_TEST, _RANDOM_TO_STEP = 2, 10
 _SEARCH_COST = 5
 
 
@@ -34,6 +34,8 @@ class Guided(Part):
         self.before: Array | None = None
         """The start of the last round, if the next follows on from it."""
         self.length = 0.0
+        self.helped = False
+        """Whether a prior beat the random directions in the last round."""
         self.cost = 0
         """About how many queries the last round took."""
 
@@ -46,30 +48,36 @@ class Guided(Part):
         priors = [prior * ~blocked(task, walker.x, -prior) for prior in task.priors(walker.x)]
         given = len(priors)
         priors += map(self._shape, self.shapes)
-        basis = walker.chance.basis("signs", max(_RANDOM, walker.batch - len(priors)), priors)
+        dense = rival is not None and task.d >= DENSE
+        q = _RANDOM_TO_STEP if dense and not self.helped else _RANDOM_TO_TEST
+        q = max(q, walker.batch - sum(bool(prior.any()) for prior in priors))
+        basis = walker.chance.basis("signs", q, priors)
         del priors
         self.cost = basis.size + _SEARCH_COST * walker.batch
         slopes = yield from slopes_along(walker, basis)
         typical = norm(slopes[basis.k :]) / math.sqrt(basis.q or 1)
         good = np.abs(slopes[: basis.k]) > 2 * typical
-        if good.any():
+        self.helped = bool(good.any())
+        if self.helped:
             slopes = np.append(slopes[: basis.k] * good, np.zeros(basis.q))
         slope, start = norm(slopes), walker.x
-        if not 0 < slope < math.inf or not (good.any() or (rival is not None and task.d >= DENSE)):
+        if not (0 < slope < math.inf and (self.helped or dense)):
             return self.end()
-        t = walker.stride(slope) if self.before is None else self.length * 0.3
+        t = self.length * (0.3 if self.helped else 1.0)
+        t = walker.stride(slope) if self.before is None else t
         tolerance = 1e-4 if self.shapes else 0.03
         found = yield from walker.descend(basis.combine(-slopes / slope), slope, t, tolerance)
         if not found.t:
             return self.end()
         gain = found.gain
-        if self.before is not None:  # parallel tangents: conjugate gradients, on a quadratic
+        if self.helped and self.before is not None:
+            # Parallel tangents: on a quadratic, this makes the steps conjugate.
             gain += (yield from walker.extrapolate(self.before, 0.01)).gain
         self.before, self.length = start, abs(found.t)
         kept = zip(basis.kept, good, strict=True)
         self._renew([self.shapes[i - given] for i, helps in kept if helps and i >= given])
         if rival is None:
-            rival = 3 * typical * (typical / slope) * self.length / 2
+            rival = 1.5 * typical * (typical / slope) * self.length
         return gain > rival * self.cost or self.end()
 
     def end(self) -> bool:

@@ -14,7 +14,7 @@ from pgzoo.methods._default._line import Found, Line, Spot
 from pgzoo.methods._default._memory import Memory
 from pgzoo.methods._task import Model, Task, norm
 
-_MOST_ITERATIONS = 1000
+_FEWEST_ITERATIONS, _MOST_ITERATIONS = 20, 1000
 _WINDOW = 8
 
 
@@ -40,10 +40,10 @@ class Tilted:
 def relax(task: Task, tilted: Tilted, radius: float, tolerance: float) -> Array:
     """L-BFGS from the centre, until it settles to within `tolerance` or is `radius` away.
 
-    A priced surrogate gets about a quarter of what a gradient of the objective costs.
+    A priced surrogate gets to spend about what a gradient of the objective costs.
     """
     price = tilted.model.price
-    allowance = max(_WINDOW, task.d / (4 * price)) if price else math.inf
+    allowance = max(_FEWEST_ITERATIONS, task.d / price) if price else math.inf
     spot, memory = Spot(tilted.centre, tilted.value(tilted.centre)), Memory(task.d, 30)
     start, recent = spot.value, deque([spot.value], _WINDOW)
     last: tuple[Array, Array] | None = None

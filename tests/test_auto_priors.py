@@ -1,0 +1,116 @@
+"""The default method with surrogates and directions, good and bad."""
+
+import numpy as np
+import pytest
+import scipy.optimize
+from auto_support import Bowl, queries_to
+
+import pgzoo
+from pgzoo import Status, Surrogate, maximize, minimize
+
+
+def likeness(bowl, error=0.1):
+    """A bowl with a somewhat different shape and centre."""
+    d, rng = bowl.x0.size, np.random.default_rng(1)
+    twin = Bowl(d)
+    twin.root = (np.eye(d) + error * rng.standard_normal((d, d)) / d**0.5) @ bowl.root
+    twin.centre = bowl.centre + 2 * error * rng.standard_normal(d)
+    return twin
+
+
+BOWL = Bowl(40, 1000)
+TWIN, OTHER = likeness(BOWL), Bowl(40, 1000, seed=7)
+
+
+@pytest.fixture(scope="module")
+def unaided():
+    return queries_to(BOWL, 1e-4)
+
+
+GOOD = {
+    "with a gradient": Surrogate(TWIN, gradient=TWIN.gradient),
+    "without one": Surrogate(TWIN),
+    "in other units": Surrogate(lambda x: 1e-9 * TWIN(x) + 1e-6, lambda x: 1e-9 * TWIN.gradient(x)),
+    "after a useless one": [Surrogate(OTHER, OTHER.gradient), Surrogate(TWIN, TWIN.gradient)],
+}
+
+
+@pytest.mark.parametrize("prior", GOOD)
+def test_a_surrogate_saves_three_queries_in_four(prior, unaided):
+    assert queries_to(BOWL, 1e-4, prior=GOOD[prior]) < unaided / 4
+
+
+def test_a_surrogate_helps_with_few_variables_too():
+    bowl = Bowl(10, 1000)
+    twin = likeness(bowl)
+    aided = queries_to(bowl, 1e-4, prior=Surrogate(twin, twin.gradient))
+    assert aided < queries_to(bowl, 1e-4) / 2
+
+
+BAD = {
+    "unrelated": Surrogate(OTHER, OTHER.gradient),
+    "upside down": Surrogate(lambda x: -TWIN(x), lambda x: -TWIN.gradient(x)),
+    "far off": Surrogate(lambda x: TWIN(x - 30), lambda x: TWIN.gradient(x - 30)),
+    "with a wrong gradient": Surrogate(TWIN, OTHER.gradient),
+    "constant": Surrogate(lambda x: 0.0),
+    "not a number": Surrogate(lambda x: np.nan, lambda x: np.full(40, np.nan)),
+    "a random direction": lambda x: np.sin(1e6 * (x + np.arange(40))),
+    "a fixed direction": np.cos(np.arange(40) ** 2),
+    "no direction": np.zeros(40),
+}
+
+
+@pytest.mark.parametrize("prior", BAD)
+def test_a_bad_prior_costs_at_most_a_quarter_more(prior, unaided):
+    assert queries_to(BOWL, 1e-4, prior=BAD[prior]) <= 1.25 * unaided
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+def test_a_prior_that_is_only_a_direction_is_used(sign):
+    bowl, rng = Bowl(200, 10), np.random.default_rng(0)
+
+    def blurred(x):
+        gradient = bowl.gradient(x)
+        return sign * gradient / np.linalg.norm(gradient) + rng.standard_normal(200) / 200**0.5
+
+    assert queries_to(bowl, 1e-4, prior=blurred) < queries_to(bowl, 1e-4) / 4
+
+
+def test_the_surrogate_stays_in_the_box_and_the_run_ends_on_its_faces():
+    def cheap(x):
+        assert np.all(np.abs(x) <= 0.5)
+        return TWIN(x)
+
+    best = scipy.optimize.lsq_linear(BOWL.root, BOWL.root @ BOWL.centre, (-0.5, 0.5), "bvls").x
+    prior, bounds = Surrogate(cheap, TWIN.gradient), [(-0.5, 0.5)] * 40
+    result = minimize(BOWL, BOWL.x0, budget=500, prior=prior, bounds=bounds, seed=0)
+    np.testing.assert_allclose(result.x, best, atol=1e-3)
+
+
+def test_a_surrogate_serves_derivatives_and_maximising():
+    oracle = pgzoo.Directional(lambda x, v: -BOWL.gradient(x) @ v)
+    prior = Surrogate(lambda x: -TWIN(x), lambda x: -TWIN.gradient(x))
+    assert BOWL(maximize(oracle, BOWL.x0, budget=250, prior=prior, seed=0).x) < 1e-5 * BOWL.start
+
+
+def test_a_priced_surrogate_is_minimised_less_thoroughly_and_charged_exactly():
+    def calls_before_the_leap(cost):
+        log = []
+
+        def logged(kind, function):
+            return lambda x: log.append(kind) or function(x)
+
+        prior = Surrogate(logged("cheap", TWIN), logged("cheap", TWIN.gradient), cost=cost)
+        result = minimize(
+            logged("true", BOWL),
+            BOWL.x0,
+            budget=2000,
+            prior=prior,
+            target=1e-4 * BOWL.start,
+            seed=0,
+        )
+        assert result.status is Status.TARGET and result.ledger.surrogate == log.count("cheap")
+        assert result.ledger.cost == pytest.approx(result.nfev + cost * log.count("cheap"))
+        return log.index("true", 1)
+
+    assert calls_before_the_leap(1.0) < calls_before_the_leap(0) / 2
