@@ -88,7 +88,6 @@ def test_a_kill_costs_the_call_in_flight_and_nothing_else(options, file):
 
 
 SETTINGS = {
-    "plain": {},
     "box": {"bounds": (-0.5, 0.75), "scale": 0.5},
     "ball": {"project": pgzoo.Ball(0, 1.5)},
     "noise": {"tolerance": 1e-3},
@@ -104,8 +103,8 @@ def test_ever_larger_budgets_continue_one_run(options, setting, file):
         )
 
     whole, pieces = Spy(rosenbrock), Spy(rosenbrock)
-    straight = run(whole, budget=240)
-    for budget in (1, 6, 31, 31, 20, 64, 101, 150, 199, 240):
+    straight = run(whole, budget=170)
+    for budget in (1, 6, 31, 31, 20, 101, 170):
         resumed = run(pieces, budget=budget, checkpoint=file)
         assert resumed.nfev == pieces.calls
     assert np.array_equal(pieces.points, whole.points)

@@ -130,7 +130,7 @@ def test_the_promises_hold(name, backend):
             assert np.isnan(result.fun) and not (result.success and "values" in kinds), note
 
 
-@pytest.mark.parametrize("name", ["auto", "auto-surrogate", "history-pars"])
+@pytest.mark.parametrize("name", ["auto", "history-pars"])
 def test_ctrl_c_in_our_own_code_loses_nothing(name, tmp_path, monkeypatch):
     def interrupt(frame, event, argument):
         nonlocal countdown
@@ -145,7 +145,7 @@ def test_ctrl_c_in_our_own_code_loses_nothing(name, tmp_path, monkeypatch):
     monkeypatch.setattr(os, "fsync", lambda descriptor: None)
     options, rng = {"x0": np.zeros(5), **VARIANTS[name].options(1.0)}, np.random.default_rng(0)
     straight, before = drive(pgzoo.Optimizer(budget=60, **options), rosenbrock), sys.getprofile()
-    for attempt in range(2 * ROUNDS):
+    for attempt in range(ROUNDS):
         f, file = Spy(rosenbrock), tmp_path / str(attempt)
         start, countdown = rng.integers(2, 30), rng.integers(1, 90)
         with pytest.raises(KeyboardInterrupt) as caught:

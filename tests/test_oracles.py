@@ -250,9 +250,9 @@ WRAPPERS = {
 
 @pytest.mark.parametrize("wrapper", WRAPPERS)
 def test_a_user_s_value_oracle_works_wherever_ours_does(wrapper):
-    own = OwnValues()
+    own, x0 = OwnValues(), np.zeros(20)
     runs = [
-        minimize(WRAPPERS[wrapper](f), X, budget=70, method=pgzoo.Auto(batch=2), seed=0)
+        minimize(WRAPPERS[wrapper](f), x0, budget=70, method=pgzoo.Auto(batch=2), seed=0)
         for f in (own, Function(rosenbrock))
     ]
     assert_same_run(*runs)
