@@ -29,7 +29,10 @@ def _file(results: Path, name: str, stored: bool) -> Path:
 
 @click.group()
 def main() -> None:
-    """The experiments of the paper, and one on the error that it assumes away."""
+    """The experiments of the paper, and one on the error that it assumes away.
+
+    An interrupted command resumes from its .draft file in the folder of the results.
+    """
 
 
 @main.command()

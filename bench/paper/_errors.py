@@ -46,11 +46,8 @@ def log_gap(objective: Any, seed: int) -> float:
 
 
 def run(path: Path, say: Callable[[str], None]) -> None:
-    """Store the median over the runs for each error and step, and for exact derivatives."""
-    exact = np.median([log_gap(PROBLEM.exact, seed) for seed in range(RUNS)])
+    """Store the median over the runs for each error and step."""
     draft = _files.Draft(path)
-    if draft.lacks(kind="exact"):
-        draft.add(kind="exact", level="", log10_gap=f"{exact:.2f}")
     for kind, levels in LEVELS.items():
         for level in levels:
             if not draft.lacks(kind=kind, level=level):

@@ -62,8 +62,7 @@ def _draw_curve(
 def errors(results: Path, folder: Path) -> None:
     """Save the gap against the difference step, with a panel for each kind of error."""
     gaps = _errors.load(results)
-    (exact,) = gaps["exact", ""]
-    figure = Figure(figsize=(11, 3.9), layout="constrained")
+    figure = Figure(figsize=(11, 4.2), layout="constrained")
     panels = figure.subplots(1, 3, sharey=True)
     titles = ("Perturbed: truncation alone", "Noisy: by deviation", "Rounded: by precision")
     for axes, title, (kind, levels) in zip(panels, titles, _errors.LEVELS.items(), strict=True):
@@ -74,10 +73,9 @@ def errors(results: Path, folder: Path) -> None:
                 at = np.interp(np.log(step), np.log(_errors.STEPS), gaps[kind, level])
                 axes.plot(step, at, "*", color=line.get_color(), markersize=13)
         axes.axhline(0, color="black", linewidth=0.8)
-        axes.axhline(exact, color="grey", linestyle=":", label="exact derivatives")
-        axes.set(title=title, xlabel="difference step", ylim=(exact - 1.5, 3))
+        axes.set(title=title, xlabel="difference step", ylim=(-17.5, 3))
         axes.grid(alpha=0.25)
-        axes.legend(fontsize=8, loc="lower right", bbox_to_anchor=(1, 0.07))
+        axes.legend(fontsize=8, loc="lower right")
     panels[0].set_ylabel("log10 of the true relative gap")
     _save(figure, folder / "paper-errors.png")
 
