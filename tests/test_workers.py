@@ -11,6 +11,7 @@ from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor, wait
 from contextlib import contextmanager
 
 import cloudpickle
+import dask
 import distributed
 import numpy as np
 import pytest
@@ -69,6 +70,8 @@ def client(tmp_path_factory):
     options = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "silence_logs": 60}
     options["local_directory"] = tmp_path_factory.mktemp("dask")
     with (
+        # By default the cluster gives up a worker that a busy machine takes 15 s to restart.
+        dask.config.set({"distributed.deploy.lost-worker-timeout": "1h"}),
         distributed.LocalCluster(n_workers=2, threads_per_worker=1, **options) as cluster,
         distributed.Client(cluster, set_as_default=False) as client,
     ):
@@ -87,7 +90,7 @@ def workers(request):
         with ThreadPoolExecutor(2) as executor:
             yield executor
     elif request.param == "dask":
-        request.getfixturevalue("client").wait_for_workers(2)
+        request.getfixturevalue("client").wait_for_workers(2, timeout=180)
         yield request.getfixturevalue("client")
     else:
         yield 2 if request.param == "local" else request.getfixturevalue("processes")
