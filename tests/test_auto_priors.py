@@ -114,3 +114,43 @@ def test_a_priced_surrogate_is_minimised_less_thoroughly_and_charged_exactly():
         return log.index("true", 1)
 
     assert calls_before_the_leap(1.0) < calls_before_the_leap(0) / 2
+
+
+def test_a_surrogate_helps_under_noise():
+    prior, noisy = Surrogate(TWIN, TWIN.gradient), pgzoo.Noisy(BOWL, 1e-5 * BOWL.start, seed=0)
+    assert BOWL(minimize(noisy, BOWL.x0, budget=250, prior=prior, seed=0).x) < 2e-4 * BOWL.start
+
+
+def test_a_surrogate_helps_under_a_projection():
+    ball = pgzoo.Ball(BOWL.x0, 100)
+    aided = queries_to(BOWL, 1e-4, project=ball, prior=Surrogate(TWIN, TWIN.gradient))
+    assert aided < queries_to(BOWL, 1e-4, project=ball) / 4
+
+
+def test_a_surrogate_helps_with_more_variables_than_modes_can_be_kept_for():
+    rng = np.random.default_rng(0)
+    weights, centre = 1 / np.arange(1, 20_001) ** 2, rng.standard_normal(20_000)
+    guess = centre + 0.3 * rng.standard_normal(20_000)
+    prior = Surrogate(lambda x: weights @ (x - guess) ** 2, lambda x: 2 * weights * (x - guess))
+    result = minimize(
+        lambda x: weights @ (x - centre) ** 2, 0 * centre, budget=80, prior=prior, seed=0
+    )
+    assert result.fun < weights @ (guess - centre) ** 2 / 10
+
+
+@pytest.mark.parametrize("d", [4, 20])
+@pytest.mark.parametrize("prior", ["none", "direction", "surrogate"])
+def test_every_stage_resumes_from_a_checkpoint_as_if_unbroken(d, prior, tmp_path):
+    bowl = Bowl(d)
+    twin = likeness(bowl)
+    priors = {"none": None, "direction": twin.gradient, "surrogate": Surrogate(twin, twin.gradient)}
+    options = {"prior": priors[prior], "bounds": [(-2, 1)] * d, "seed": 0}
+
+    def queries(budgets, **more):
+        log = []
+        for budget in budgets:
+            minimize(lambda x: log.append(x) or bowl(x), bowl.x0, budget=budget, **options, **more)
+        return np.array(log)
+
+    broken = queries([*range(3, 200, 17), 300, 450, 700], checkpoint=tmp_path / "run")
+    np.testing.assert_array_equal(broken, queries([700]))

@@ -51,7 +51,7 @@ class Axes:
 
 
 class Multiples:
-    """Several multiples of one vector."""
+    """Several multiples of one vector, or a multiple of each row of a matrix."""
 
     def __init__(self, vector: Array, factors: Sequence[float] | Array) -> None:
         self.vector, self.factors = vector, np.asarray(factors, float)
@@ -61,7 +61,8 @@ class Multiples:
         out[:] = x + step * self.directions(start, stop)
 
     def directions(self, start: int, stop: int) -> Array:
-        return self.factors[start:stop, None] * self.vector
+        rows = self.vector if self.vector.ndim == 1 else self.vector[start:stop]
+        return self.factors[start:stop, None] * rows
 
 
 class Request:

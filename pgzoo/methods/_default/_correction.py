@@ -36,15 +36,16 @@ class Correction(Part):
         self.pull = 0.0
         self.radius = 1.0
         self.trusted = False
-        """Whether the surrogate's last proposal was the best on offer."""
+        """Whether the leap to its minimum proved sound."""
         self.patience = Patience(0)
 
     @property
-    def _model(self) -> Model:
+    def model(self) -> Model:
+        """The surrogate in use."""
         return self._walker.task.models[self.chosen]
 
     def leap(self) -> Asking[None]:
-        """Move to the best of the surrogates' minima, or short of it, if that beats the start."""
+        """Move to the best of the surrogates' minima, or short of it, if it proves sound."""
         walker, task, start = self._walker, self._walker.task, self._walker.spot
         self.radius = max(math.sqrt(task.d), norm(start.x))
         far = _UNBOUNDED * self.radius
@@ -59,27 +60,33 @@ class Correction(Part):
         self.chosen, value = usable[int(np.argmin(values))], float(values.min())
         end = ends[self.chosen]
         self.radius = norm(end - start.x)
-        promised = self._model.value(start.x) - self._model.value(end)
+        promised = self.model.value(start.x) - self.model.value(end)
+        if not promised > 0:
+            return
         pull = self.pull = 1.5 * promised / self.radius / self.radius
         if not task.oracle.has_values:
             self.trusted = (yield from walker.search(end - start.x, None, 1.0, 0.1)).t > 0.5
             return
-        for _ in range(4):
-            point = relax(task, Tilted(self._model, start.x, pull=pull), far, 1e-4)
+        shares = [(start.value - value) / promised]
+        while len(shares) < 5 and shares[0] > 0:
+            point = relax(task, Tilted(self.model, start.x, pull=pull), far, 1e-4)
             trial = yield from value_at(point, PRIOR)
+            promised = self.model.value(start.x) - self.model.value(point)
+            shares.append(float(np.divide(start.value - trial, promised)))
             if not trial < value:
                 break
             end, value, self.pull, pull = point, trial, pull, 4 * pull
-        if value < start.value:
-            self._rescale(start.value - value, self._model.value(start.x) - self._model.value(end))
+        # Whatever its unit, a sound surrogate keeps about the same share of each promise.
+        if len(shares) > 1 and shares[0] / 2 < shares[1] < 2 * shares[0]:
+            self.rescale(shares[1], 1.0)
             walker.x, walker.value, self.trusted = end, value, True
 
     def observe(self, origin: Array, change: Array) -> None:
         """Take in the `change` of the objective's gradient since `origin`."""
         if self._walker.task.models and self.patience.pause <= 0:
-            x, model = self._walker.x, self._model
+            x, model = self._walker.x, self.model
             own, length = norm(model.gradient(x) - model.gradient(origin)), norm(x - origin)
-            self._rescale(norm(change), own)
+            self.rescale(norm(change), own)
             self.radius = max(self.radius / 2, length)
             self.pull = self.pull or 0.1 * norm(change) / length / self.factor
 
@@ -91,21 +98,12 @@ class Correction(Part):
 
     def judge(self, gains: Array, rises: Array) -> None:
         """Learn from a `Blend` whose last two candidates came from `solvers`."""
-        own, others = gains[-2:].max(), gains[:-2].max()
-        self.trusted = bool(own > others)
-        self.patience.note(own > 0.8 * others)
+        self.patience.note(bool(gains[-2:].max() > 1.3 * gains[:-2].max()))
         self.pull = self._pulls()[0 if rises[-2] < min(rises[-1], 0.0) else 1]
-
-    def preview(self, slopes: Array, known: Array) -> Asking[None]:
-        """Query the step that the `known` slopes suggest, in case the run ends before the rest."""
-        free = np.zeros(len(slopes), bool)
-        free[known] = True
-        task, x = self._walker.task, self._walker.x
-        yield from value_at(task.confine(x - self._solve(slopes, free, self.pull)), PRIOR)
 
     def hessian(self) -> Array:
         """The scaled surrogate's Hessian at the iterate, for a few variables."""
-        task, x, model = self._walker.task, self._walker.x, self._model
+        task, x, model = self._walker.task, self._walker.x, self.model
         steps = task.inward(x, task.epsilon**0.25 * np.maximum(np.abs(x), 1.0))
         rows = np.array([model.gradient(x + offset) for offset in np.diag(steps)])
         rows = self.factor * (rows - model.gradient(x)) / steps[:, None]
@@ -114,7 +112,7 @@ class Correction(Part):
     def _pulls(self) -> tuple[float, float]:
         return self.pull / _SPREAD, self.pull * _SPREAD
 
-    def _rescale(self, true: float, own: float) -> None:
+    def rescale(self, true: float, own: float) -> None:
         """Adopt the ratio of two like quantities, if it is far from `factor`."""
         factor = true / own if own else 0.0
         if 0 < factor < math.inf and not 1 / 3 < factor / self.factor < 3:
@@ -122,7 +120,5 @@ class Correction(Part):
 
     def _solve(self, gradient: Array, free: Array | None, pull: float) -> Array:
         x = self._walker.x
-        tilted = Tilted(
-            self._model, x, gradient / self.factor - self._model.gradient(x), pull, free
-        )
+        tilted = Tilted(self.model, x, gradient / self.factor - self.model.gradient(x), pull, free)
         return x - relax(self._walker.task, tilted, 2 * self.radius, 1e-3)

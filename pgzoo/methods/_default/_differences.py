@@ -9,8 +9,9 @@ import numpy as np
 
 from pgzoo._types import Array
 from pgzoo.kernels._basis import Basis
+from pgzoo.methods._default._spectrum import fitting, room
 from pgzoo.methods._default._walker import Walker
-from pgzoo.methods._requests import Asking, Axes, Derivatives, Probes
+from pgzoo.methods._requests import Asking, Axes, Derivatives, Multiples, Probes
 from pgzoo.methods._task import norm
 from pgzoo.oracles._ledger import CALIBRATION, COORDINATE, PRIOR, RANDOM
 
@@ -44,6 +45,23 @@ def slopes_along(walker: Walker, basis: Basis) -> Asking[Array]:
         values = yield Probes(x, basis, (step,), purposes, base=True, feasible=False)
         rises = values[1:] - values[0]
     return basis.coordinates(_cleaned(walker, rises / step))
+
+
+def slopes_along_rows(walker: Walker, rows: Array, bends: Array, central: bool) -> Asking[Array]:
+    """The slopes along some unit vectors, whose curvatures are about `bends`."""
+    task, x, purposes = walker.task, walker.x, ((PRIOR, len(rows)),)
+    if task.oracle.has_derivatives:
+        slopes = yield Derivatives(x, Multiples(rows, np.ones(len(rows))), purposes)
+        return _cleaned(walker, slopes)
+    central = task.oracle.scheme == "central" or (central and task.oracle.scheme is None)
+    steps = walker.gauge.dense_steps(walker.spot, bends, 15 if central else 20)
+    both = np.minimum(steps, np.minimum(room(task, x, rows), room(task, x, -rows)))
+    if central and (both > steps / 3).all():
+        values = yield Probes(x, Multiples(rows, both), (1.0, -1.0), purposes)
+        return _cleaned(walker, (values[: len(rows)] - values[len(rows) :]) / (2 * both))
+    steps = fitting(task, x, rows, steps)
+    rises = (yield Probes(x, Multiples(rows, steps), (1.0,), purposes)) - walker.value
+    return _cleaned(walker, rises / steps - steps * bends / 2)
 
 
 def partials(walker: Walker, indices: Array, *, central: bool = False) -> Asking[Partials]:

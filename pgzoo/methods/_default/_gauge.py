@@ -93,10 +93,15 @@ class Gauge(Part):
 
     def dense_step(self, at: Spot) -> float:
         """The forward step along a unit vector that moves every variable."""
-        task, size, bend = self._task, max(1.0, norm(at.x)), float(np.mean(self.curvature))
-        wanted = 2 * math.sqrt(self.noise_near(at.value) / bend) if bend else 0.0
-        least = size * max(1e-8, 100 * task.epsilon)
-        return task.oracle.step or min(max(wanted, least), 0.2 * size)
+        return float(self.dense_steps(at, np.mean(self.curvature, keepdims=True), 4.0)[0])
+
+    def dense_steps(self, at: Spot, bends: Array, signal: float) -> Array:
+        """Such steps for known `bends`, whose second differences are `signal` times the noise."""
+        task, size = self._task, max(1.0, norm(at.x))
+        if task.oracle.step is not None:
+            return np.full(len(bends), task.oracle.step)
+        steps = np.where(bends > 0, np.sqrt(signal * (self.noise_near(at.value) / bends)), 0.0)
+        return np.clip(steps, size * max(1e-8, 100 * task.epsilon), 0.2 * size)
 
     def forward_steps(self, at: Spot, indices: Array) -> Array:
         """The steps that balance noise against curvature (Shi, Xuan, Oztoprak and Nocedal)."""

@@ -34,8 +34,8 @@ class Guided(Part):
         self.before: Array | None = None
         """The start of the last round, if the next follows on from it."""
         self.length = 0.0
-        self.helped = False
-        """Whether a prior beat the random directions in the last round."""
+        self.helped = self.modelled = False
+        """Whether in the last round a prior beat the random directions, and a surrogate did."""
         self.cost = 0
         """About how many queries the last round took."""
 
@@ -58,6 +58,8 @@ class Guided(Part):
         typical = norm(slopes[basis.k :]) / math.sqrt(basis.q or 1)
         good = np.abs(slopes[: basis.k]) > 2 * typical
         self.helped = bool(good.any())
+        kept = [i for i, helps in zip(basis.kept, good, strict=True) if helps]
+        self.modelled = any(len(task.hints) <= i < given for i in kept)
         if self.helped:
             slopes = np.append(slopes[: basis.k] * good, np.zeros(basis.q))
         slope, start = norm(slopes), walker.x
@@ -74,8 +76,7 @@ class Guided(Part):
             # Parallel tangents: on a quadratic, this makes the steps conjugate.
             gain += (yield from walker.extrapolate(self.before, 0.01)).gain
         self.before, self.length = start, abs(found.t)
-        kept = zip(basis.kept, good, strict=True)
-        self._renew([self.shapes[i - given] for i, helps in kept if helps and i >= given])
+        self._renew([self.shapes[i - given] for i in kept if i >= given])
         if rival is None:
             rival = 1.5 * typical * (typical / slope) * self.length
         return gain > rival * self.cost or self.end()

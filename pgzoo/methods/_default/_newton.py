@@ -69,18 +69,10 @@ class Newton(Part):
         indices = np.flatnonzero(self.rests == 0)
         if thorough or len(indices) < min(task.d, walker.batch):
             indices = np.arange(task.d)
-        count, stops = len(indices), [0]
-        if correction.trusted and count >= 32 and walker.batch == 1 and task.oracle.has_values:
-            indices = walker.chance.generator().permutation(indices)
-            stops += [count // 2, 3 * count // 4]
         slopes, errors = self.slopes.copy(), np.zeros(task.d)
-        for first, last in zip(stops, [*stops[1:], count], strict=True):
-            if first:
-                yield from correction.preview(slopes, indices[:first])
-            part = indices[first:last]
-            found = yield from partials(walker, part, central=central)
-            slopes[part], errors[part], self.varied = found
-        self.cost = count * (1 + central) + 5 * walker.batch
+        found = yield from partials(walker, indices, central=central)
+        slopes[indices], errors[indices], self.varied = found
+        self.cost = len(indices) * (1 + central) + 5 * walker.batch
         face = Face(task, walker.x, slopes)
         self.rests = (self.rests + 1) % _REST * face.held
         if self.place is not None:
@@ -101,15 +93,7 @@ class Newton(Part):
         walker, memory, correction = self._walker, self.memory, self._correction
         start = lowest = walker.spot
         solvers = correction.solvers(face.free)
-        starts = [
-            None,
-            *(
-                []
-                if solvers and correction.trusted
-                else diagonal() + banded_solvers(memory, face.free)
-            ),
-            *solvers,
-        ]
+        starts = [None, *diagonal(), *banded_solvers(memory, face.free), *solvers]
         steps = [memory.newton(face.gradient, face.free, matrix) for matrix in starts]
         if not memory.steps:
             steps[0] = steps[0] / face.size * walker.stride(face.size)

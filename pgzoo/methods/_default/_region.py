@@ -156,7 +156,7 @@ class Region(Part):
         kept = kept[lengths[kept] > 1e-4]
         self.points, self.values = [self.points[i] for i in kept], [self.values[i] for i in kept]
         guesses, models = [0.9 * self.hessian], walker.task.models
-        if models and (self.steps == 2 or models[self._correction.chosen].price * d < 0.1):
+        if models and (self.steps == 2 or self._correction.model.price * d < 0.1):
             guesses.insert(0 if self._correction.trusted else 1, self._correction.hessian())
         guesses = [frame.T @ guess @ frame for guess in guesses]
         if self.steps == 2 and self._correction.trusted and np.isfinite(guesses[0]).all():

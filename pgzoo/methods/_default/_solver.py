@@ -7,6 +7,7 @@ import math
 from pgzoo._types import Array
 from pgzoo.methods._default._correction import Correction
 from pgzoo.methods._default._guided import DENSE, Guided
+from pgzoo.methods._default._modes import Modes
 from pgzoo.methods._default._newton import Newton
 from pgzoo.methods._default._patience import Patience
 from pgzoo.methods._default._region import Region
@@ -24,21 +25,26 @@ _LONGEST_STREAK = 4
 class AutoSolver(Walker):
     """Opens in a way that gains early, and goes on with quasi-Newton iterations.
 
-    With many variables the opening is guided rounds and a sweep; with few, a trust region.
+    With many variables the opening follows a sound surrogate's modes, or else is guided rounds and
+    two sweeps over the coordinates. With few it is a trust region.
     """
 
     def __init__(self, task: Task, x: Array, batch: int) -> None:
         super().__init__(task, x, batch)
         many, oracle = task.d >= _MANY, task.oracle
+        own_differences = not (oracle.has_derivatives or oracle.step or oracle.scheme)
+        self._has_modes = many and bool(task.models) and task.project is None
         self.correction = Correction(self)
+        self.modes = Modes(self, self.correction)
         self.guided = Guided(self, shapes=many)
-        self.sweep = Sweep(self)
         self.region = Region(self, self.correction)
+        self.sweep = Sweep(self)
         self.newton = Newton(self, self.sweep, self.correction)
         self.stalls = Stalls(self, self.newton)
-        own_differences = not (oracle.has_derivatives or oracle.step or oracle.scheme)
+        self.modal = False
         self.modelling = not many and own_differences and batch == 1 and task.project is None
         self.sweeps = 2 if many else 0
+        """Whether the modes and the region are in play, and how many sweeps are planned."""
         self.streak = math.inf if many or (task.hints and not self.modelling) else 0.0
         """How many more queries guided rounds may take before another stage has its turn."""
         self.rival: float | None = None
@@ -53,8 +59,7 @@ class AutoSolver(Walker):
                 return Halt.NO_FINITE_VALUE
         if self.task.models:
             yield from self.correction.leap()
-        if self.correction.trusted:
-            self.sweeps = 0
+        self.modal = self.correction.trusted and self._has_modes
         if not self.modelling:
             yield from self._calibrate()
         self.moved = self.x is not start
@@ -62,7 +67,11 @@ class AutoSolver(Walker):
 
     def iterate(self) -> Asking[Halt | None]:
         start, halt = self.spot, None
-        if self.streak > 0:
+        if self.modal:
+            self.modal = yield from self.modes.block()
+            if self.modes.informative or (self.correction.trusted and not self.modes.first):
+                self.sweeps, self.streak = 0, 0.0
+        elif self.streak > 0:
             yield from self._guide()
         elif self.modelling:
             self.modelling = yield from self.region.iterate()
@@ -89,6 +98,8 @@ class AutoSolver(Walker):
         paid = yield from self.guided.round(self.rival)
         if not follows_on:
             self.patience.note(paid)
+        # A surrogate whose minimum was no good has its modes tried if its slope is.
+        self.modal = self._has_modes and self.guided.modelled and not self.modes.tried
         self.streak = self.streak - self.guided.cost if paid else 0.0
         if self.streak <= 0:
             self.guided.end()

@@ -26,8 +26,6 @@ class Sweep(Part):
         self._walker = walker
         self.order = walker.chance.generator().permutation(d)
         self.visited = 0
-        self.origins: list[Array] = []
-        """Where the last two sweeps began."""
         self.slopes = np.zeros(d)
         self.places = np.zeros(d)
         """Each variable's last measured slope, and the value that the variable had there."""
@@ -42,7 +40,7 @@ class Sweep(Part):
         walker, d = self._walker, len(self.order)
         first = self.visited % d
         if not first:
-            self.origins = [*self.origins[-1:], walker.x]
+            walker.begin_sweep()
         size = min(int(1.5 * math.sqrt(d)), max(24, self.visited // 4))
         size += -size % walker.batch
         last = first + size if d - first - size >= max(size // 2, walker.batch) else d
@@ -61,8 +59,7 @@ class Sweep(Part):
                 walker.bend = math.sqrt(walker.bend) * math.sqrt(bend) or bend
                 walker.gauge.observe_curvature(bend)
         if last == d:
-            for origin in reversed(self.origins):
-                yield from walker.extrapolate(origin, 0.05)
+            yield from walker.end_sweep()
         return len(indices) + 2 * walker.batch
 
     def diagonal(self, x: Array, gradient: Array) -> list[Array]:

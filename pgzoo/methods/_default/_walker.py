@@ -23,6 +23,7 @@ class Walker(Solver):
         self.gauge = Gauge(task, self.chance)
         self.moved = False
         """Whether any step has lowered the value."""
+        self.origins: list[Array] = []
         self.doubts = Patience(0)
         self.bend = 0.0
         """The curvature that recent steps down the slope have met; zero before the first."""
@@ -85,6 +86,15 @@ class Walker(Solver):
             ahead = self.x + nudge * direction
             known = norm(task.confine(ahead) - ahead) < 0.01 * nudge
         return (yield from self.search(direction, -slope if known else None, t, tolerance))
+
+    def begin_sweep(self) -> None:
+        """Note where a pass over a whole basis starts."""
+        self.origins = [*self.origins[-1:], self.x]
+
+    def end_sweep(self) -> Asking[None]:
+        """Search along the last sweep, and along the last two together."""
+        for origin in reversed(self.origins):
+            yield from self.extrapolate(origin, 0.05)
 
     def extrapolate(self, origin: Array, tolerance: float) -> Asking[Found]:
         """Search along the way that the iterate has come since `origin`."""
