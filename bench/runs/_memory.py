@@ -1,4 +1,4 @@
-"""Peak memory, each figure from a process of its own: `python -m bench.runs._memory NAME`."""
+"""Peak memory, each figure from a process of its own."""
 
 from __future__ import annotations
 
@@ -54,7 +54,7 @@ def long_run(method: str) -> dict[str, float]:
 
     oracle = pgzoo.Function(f, batched=True)
     result = pgzoo.minimize(oracle, np.ones(100), budget=QUERIES, method=method, seed=0)
-    return {"queries": result.nfev, "growth": peak_bytes() - early}
+    return {"queries": result.nfev, "growth": max(0, peak_bytes() - early)}
 
 
 def measured(name: str, argument: str) -> dict[str, float]:
