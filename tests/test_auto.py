@@ -166,3 +166,15 @@ def test_a_few_steep_variables_among_very_many_are_found_in_a_few_vectors_of_mem
         tracemalloc.stop()
     assert result.fun < 0.02 * (centre @ centre)
     assert peak < 30 * 8 * d
+
+
+@pytest.mark.parametrize("d", [4, 17])
+def test_level_ground_does_not_send_queries_far_away(d):
+    seen = []
+
+    def stairs(x):
+        seen.append(np.abs(x).max())
+        return round(scipy.optimize.rosen(x), 2)
+
+    minimize(stairs, np.zeros(d), budget=2000, seed=0)
+    assert max(seen) < 100

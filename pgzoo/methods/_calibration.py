@@ -64,7 +64,7 @@ def measure_roughness(
     stride = task.snap(x + reach / _NODES.max()) - x
     rises = np.append(0.0, (yield _line(x, stride, _NODES[1:_ROUGH])) - value)
     scatter = _scatter(rises)
-    return scatter if _scatter(rises, 4) > scatter / 30 else 0.0
+    return scatter if scatter / 30 < _scatter(rises, 4) < math.inf else 0.0
 
 
 def measure_curvature(
@@ -106,7 +106,7 @@ def _short_table(task: Task, chance: Chance, x: Array, value: float) -> Asking[t
 
 def _noise(value: float, rises: Array) -> float:
     """The scatter of a table, but no less than the rounding that its values show."""
-    values = value + rises[np.isfinite(rises)]
+    values = (value + rises)[np.isfinite(value + rises)]
     floor = ROUNDING * abs(value)
     if len(np.unique(values)) > 1:
         floor = max(floor, 0.3 * min(_resolution(entry) for entry in values.tolist() if entry))

@@ -101,7 +101,7 @@ class Gauge(Part):
         if task.oracle.step is not None:
             return np.full(len(bends), task.oracle.step)
         steps = np.where(bends > 0, np.sqrt(signal * (self.noise_near(at.value) / bends)), 0.0)
-        return np.clip(steps, size * max(1e-8, 100 * task.epsilon), 0.2 * size)
+        return np.fmin(np.fmax(steps, size * max(1e-8, 100 * task.epsilon)), 0.2 * size)
 
     def forward_steps(self, at: Spot, indices: Array) -> Array:
         """The steps that balance noise against curvature (Shi, Xuan, Oztoprak and Nocedal)."""
@@ -130,12 +130,13 @@ class Gauge(Part):
         sizes, curvature = np.abs(at.x[indices]), self.curvature[indices]
         least, usual, longest = np.multiply.outer(limits, np.maximum(sizes, 1.0))
         steps = np.sqrt(signal * (self.noise_near(at.value) / curvature))
-        steps = np.clip(np.where(curvature > 0, steps, usual), least, longest)
+        steps = np.fmin(np.fmax(np.where(curvature > 0, steps, usual), least), longest)
         return np.maximum(steps, 4 * task.epsilon * np.maximum(sizes, 1e-3))
 
     def _span(self, at: Spot, noise: float) -> float:
         """A few forward steps for this noise, as a share of the point's size."""
-        return min(4 * float(np.sqrt(noise / np.mean(self.curvature))) / max(1.0, norm(at.x)), 0.3)
+        step = np.sqrt(noise / np.mean(self.curvature))
+        return float(np.fmin(4 * step / max(1.0, norm(at.x)), 0.3))
 
     def _roughness(self, at: Spot, share: float) -> Asking[float]:
         length = share * max(1.0, norm(at.x))

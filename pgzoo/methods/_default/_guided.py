@@ -90,7 +90,8 @@ class Guided(Part):
         d = self._walker.task.d
         if number == _ITERATE:
             return self._walker.x
-        return np.cos(max(number - 1, 0) * (math.pi / d) * (np.arange(d) + 0.5))
+        angles = max(number - 1, 0) * (math.pi / d) * (np.arange(d) + 0.5)
+        return np.cos(angles, dtype=np.float32).astype(float)  # several times faster
 
     def _renew(self, helpful: list[int]) -> None:
         """Keep the waves that helped, and add faster ones."""

@@ -12,6 +12,8 @@ from pgzoo.methods._task import Task, norm
 from pgzoo.oracles._ledger import SEARCH
 
 MOST_TRIALS = 14
+BOLDEST = 10.0
+"""A query is at most this many times the point's size away, until falling values lead it on."""
 
 
 class Spot(NamedTuple):
@@ -47,6 +49,7 @@ class Line:
         length = norm(direction)
         reach = min(reach, task.limit - norm(start.x))
         self._farthest = reach / length if 0 < length < math.inf else 0.0
+        self._bold = BOLDEST * max(1.0, norm(start.x)) / (length or 1.0)
         self._seen = [(0.0, start.value)]
 
     @property
@@ -66,8 +69,8 @@ class Line:
         if not (self._farthest > 0 and 0 < t < math.inf and (slope is None or slope < 0)):
             return self._stay()
         if slope is not None and -slope * t < 20 * self._noise:
-            return (yield from self._straddle(slope, t))
-        yield from self._try(t)
+            return (yield from self._straddle(slope, min(t, self._bold)))
+        yield from self._try(min(t, self._bold))
         return (yield from self._refine(slope, tolerance))
 
     def _refine(self, slope: float | None, tolerance: float) -> Asking[Found]:
@@ -142,7 +145,7 @@ class Line:
         lopsided = len(seen) > 3 and 0 in (left, right) and abs(far - t) > 4 * abs(t)
         if lopsided and abs(vertex - t) < abs(t) / 2:
             return t + math.copysign(math.sqrt(abs((far - t) * t)), t)
-        return None if settled else vertex
+        return vertex if left < vertex < right and not settled else None
 
     def _retreat(self, slope: float) -> float | None:
         """A shorter trial, after all so far were too long."""
@@ -164,6 +167,7 @@ class Line:
         wanted = 100 * noise
         span = t * min(math.sqrt(wanted / max(-slope * t / 2, 1e-300)), 1e3)
         for attempt in range(4):
+            span = min(span, self._bold)
             ahead, behind = yield from self._try(span, -span)
             bend = (ahead + behind) / 2 - start
             if attempt == 3 or wanted / 10 < bend < 30 * wanted:

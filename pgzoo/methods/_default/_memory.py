@@ -48,7 +48,7 @@ class Memory(Part):
             bottom += weight * step * step
         known = (top > 0) & (bottom > 0)
         ratios = np.sqrt(top / bottom)
-        return unit * np.where(known, ratios, np.median(ratios[known]))
+        return unit * np.where(known, ratios, np.median(ratios[known]) if known.any() else 1.0)
 
     def newton(
         self,
@@ -71,7 +71,7 @@ class Memory(Part):
         rest = gradient.copy() if free is None else gradient * free
         shares = []
         for step, change, bend in reversed(pairs):
-            shares.append(float(step @ rest) / bend)
+            shares.append((step @ rest) / bend)
             rest -= shares[-1] * change
         if callable(start):
             rest = start(rest)
@@ -84,5 +84,5 @@ class Memory(Part):
                 change = change / size
                 rest *= (step @ change) / (size * (change @ (change / diagonal)))
         for (step, change, bend), share in zip(pairs, reversed(shares), strict=True):
-            rest += (share - float(rest @ change) / bend) * step
+            rest += (share - (rest @ change) / bend) * step
         return -rest
