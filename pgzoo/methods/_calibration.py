@@ -63,8 +63,8 @@ def measure_roughness(
     reach = task.inward(x, length * chance.direction("signs"))
     stride = task.snap(x + reach / _NODES.max()) - x
     rises = np.append(0.0, (yield _line(x, stride, _NODES[1:_ROUGH])) - value)
-    scatter = _scatter(rises)
-    return scatter if scatter / 30 < _scatter(rises, 4) < math.inf else 0.0
+    scatter, rest = _scatter(rises), _scatter(rises, 4)
+    return min(scatter, 2 * rest) if scatter / 30 < rest < math.inf else 0.0
 
 
 def measure_curvature(

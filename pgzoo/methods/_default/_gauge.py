@@ -78,9 +78,11 @@ class Gauge(Part):
         yield from self._settle(at, noise)
 
     def doubt(self, at: Spot, share: float) -> Asking[bool]:
-        """Look for roughness that the steps have missed, over a `share` of the point's size."""
+        """Look for roughness that the steps have missed, over at least a `share` of x's size."""
+        if self.noisy and self.curvature.all():
+            share = min(max(share, 8 * self._span(at, self.noise)), 1.0)
         noise = yield from self._roughness(at, share)
-        rough = noise > max(10 * self.noise, FAINT * abs(at.value))
+        rough = noise > max(4 * self.noise, FAINT * abs(at.value))
         if rough:
             yield from self._settle(at, noise)
         return rough
@@ -145,7 +147,7 @@ class Gauge(Part):
     def _settle(self, at: Spot, noise: float) -> Asking[None]:
         """From a first estimate, find the noise at the distance of the step that it calls for."""
         for _ in range(4 if noise > FAINT * abs(at.value) else 0):
-            if not self.curvature.all() or noise > 30 * self.noise:
+            if not self.curvature.all() or noise > 3 * self.noise:
                 bend = yield from measure_curvature(self._task, self._chance, *at, noise)
                 self.curvature, self.measured = np.full(self._task.d, bend), False
             rough = yield from self._roughness(at, self._span(at, noise))

@@ -54,7 +54,7 @@ class Sweep(Part):
             direction = np.zeros(d)
             direction[indices] = -slopes / slope
             found = yield from walker.descend(direction, slope, walker.stride(slope), 0.05)
-            if found.t > 0:
+            if found.t > 0 and found.gain > 0.2 * slope * found.t:  # else the slope was noise
                 bend = slope / found.t
                 walker.bend = math.sqrt(walker.bend) * math.sqrt(bend) or bend
                 walker.gauge.observe_curvature(bend)

@@ -68,10 +68,11 @@ class Walker(Solver):
             return found
         if gauge.outgrown(self.value):
             yield from gauge.calibrate(self.spot)
-        elif slope is not None and -slope * t > 100 * self.noise:
-            # A clear slope that led nowhere, or over jagged ground, was perhaps a stair's.
+        elif slope is not None and -slope * t > 3 * self.noise:
+            # A slope that led nowhere, or over jagged ground, was perhaps a stair's.
             short = found.t < 0.01 * t and found.t * norm(direction) < 1e-5 * max(1.0, norm(self.x))
-            if (short or line.exhausted) and self.doubts.due():
+            hollow = gauge.noisy and not found.gain > -0.1 * slope * found.t > 0
+            if (short or hollow or line.exhausted) and self.doubts.due():
                 share = 0.03 if self.doubts.failures % 2 else 1e-3
                 rough = yield from gauge.doubt(self.spot, share)
                 self.doubts.note(rough)
