@@ -161,6 +161,8 @@ def _spsa(task: Task, budget: int, seed: int) -> None:
 def _ngopt(task: Task, budget: int, seed: int) -> None:
     import nevergrad as ng
 
+    # Its meta-model calls float() on an array of one element, which numpy 2.4 refuses.
+    ng.optimization.metamodel.float = lambda value: float(np.asarray(value).item())
     space = ng.p.Array(init=task.problem.x0.copy()).set_mutation(sigma=_radii(task))
     if task.problem.box is not None:
         lower, upper = (side if np.isfinite(side).any() else None for side in task.problem.box)
@@ -183,5 +185,5 @@ SOLVERS = {
     "cma-diagonal": Solver("diagonal CMA-ES", partial(_cma, diagonal=True)),
     "cma": Solver("CMA-ES", partial(_cma, diagonal=False), caps=((120, 100), (320, 10))),
     "bobyqa": Solver("BOBYQA", _bobyqa, caps=((10, 100), (100, 30))),
-    "ngopt": Solver("NGOpt", _ngopt, caps=((10, 100), (120, 3)), per_budget=True),
+    "ngopt": Solver("NGOpt", _ngopt, caps=((10, 100), (120, 10)), per_budget=True),
 }
