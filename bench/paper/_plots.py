@@ -31,7 +31,7 @@ def figures(results: Path, folder: Path) -> None:
             _draw_curve(axes, curve, mean, deviation, references[curve])
         for row in grid:
             row[0].set_ylabel("log10 of the relative gap")
-            row[0].legend(fontsize=8, loc="upper right", ncols=number, framealpha=0.8)
+            row[1].legend(fontsize=8, loc="lower left")
         for axes in grid[-1]:
             axes.set_xlabel(f"epochs of {_figures.DIMENSION[number] // 11} iterations")
         figure.suptitle("Lines and 95% bands: pgzoo. Circles: the authors' program.", fontsize=10)
