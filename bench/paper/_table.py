@@ -61,9 +61,9 @@ def run(path: Path, count: int, say: Callable[[str], None]) -> None:
     right, also = (net.classify(images[unseen]) == labels[unseen] for net in (victim, second))
     say(f"accuracy on unseen digits: {right.mean():.1%}; of the second network: {also.mean():.1%}")
     chosen = unseen[right][:count].tolist()
-    draft = _files.Draft(path)
+    draft = _files.Draft(path, images=len(chosen))
     for setting in SETTINGS:
-        key = {"method": setting.method, "step": setting.step, "images": len(chosen)}
+        key = {"method": setting.method, "step": setting.step}
         if not draft.lacks(**key):
             continue
         method = getattr(pgzoo, setting.method)(q=Q, lipschitz=1 / setting.step)
@@ -119,4 +119,6 @@ def report(path: Path) -> Iterator[str]:
         name = f"`{setting.method}`" + (", second network" if setting.transfers else "")
         paper = f"{setting.published:,}" if setting.published else ""
         median = "{:,.0f} ({:,.0f} to {:,.0f})".format(np.median(ours), *interval(medians))
+        if np.median(ours) == math.inf:
+            median, saving = "half or more failed", ""
         yield f"| {name} | {setting.step} | {paper} | {median} | {theirs} | {saving} |"
