@@ -191,9 +191,9 @@ class Guarantee:
     def _history(self, steps: int) -> dict[str, float]:
         d, q, constant = self.d, self._q, self.lipschitz
         bounds: dict[str, float] = {}
-        if not isinstance(self.method, HistoryPRGF) or self.method.memory != 1 or d < 4:
-            return bounds
         if q * self.method.lipschitz > (d - 1) * constant:
+            return bounds
+        if not isinstance(self.method, HistoryPRGF) or self.method.memory != 1 or d < 4:
             return bounds
         if (later := steps - math.ceil(d / q)) > 0:
             scale = 2 * constant * d / q * self.radius * self.radius
