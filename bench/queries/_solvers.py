@@ -163,16 +163,21 @@ def _ngopt(task: Task, budget: int, seed: int) -> None:
 
     # Its meta-model calls float() on an array of one element, which numpy 2.4 refuses.
     ng.optimization.metamodel.float = lambda value: float(np.asarray(value).item())
-    space = ng.p.Array(init=task.problem.x0.copy()).set_mutation(sigma=_radii(task))
-    if task.problem.box is not None:
-        lower, upper = (side if np.isfinite(side).any() else None for side in task.problem.box)
-        space.set_bounds(lower, upper)
-    space.random_state = np.random.RandomState(seed)
-    f = _finite(task)
-    optimizer = ng.optimizers.NGOpt(space, budget=budget)
-    for _ in range(budget):
-        candidate = optimizer.ask()
-        optimizer.tell(candidate, f(candidate.value))
+    f, state = _finite(task), np.random.RandomState(seed)
+
+    def attempt(x: np.ndarray) -> None:
+        space = ng.p.Array(init=np.clip(x.astype(np.float64), *_box(task)))
+        space.set_mutation(sigma=_radii(task))
+        if task.problem.box is not None:
+            space.set_bounds(*(s if np.isfinite(s).any() else None for s in task.problem.box))
+        space.random_state = state
+        optimizer = ng.optimizers.NGOpt(space, budget=budget - task.queries)
+        with suppress(ValueError):  # its meta-model fails once its points coincide
+            while task.queries < budget:
+                candidate = optimizer.ask()
+                optimizer.tell(candidate, f(candidate.value))
+
+    _restarting(task, lambda x: task.queries < budget and attempt(x))
 
 
 OURS = "pgzoo"
