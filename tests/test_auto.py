@@ -178,3 +178,30 @@ def test_level_ground_does_not_send_queries_far_away(d):
 
     minimize(stairs, np.zeros(d), budget=2000, seed=0)
     assert max(seen) < 100
+
+
+@pytest.mark.parametrize("d", [2, 20])
+@pytest.mark.parametrize(
+    "f",
+    [
+        lambda x: np.sum((x * x - 1) ** 2),
+        lambda x: x[1:] @ x[1:] + (x[0] ** 2 - 1) ** 2,
+        lambda x: np.sum((np.outer(x[::2], x[1::2]) - 1) ** 2),
+    ],
+    ids=["summit", "one way down", "level axes"],
+)
+def test_a_start_without_slope_is_not_taken_for_a_minimum(f, d):
+    assert minimize(f, np.zeros(d), budget=200 * d, seed=0).fun < 1e-8
+
+
+@pytest.mark.parametrize("method", ["auto", "history-prgf"])
+def test_unequal_scales_do_not_move_the_minimum_under_a_projection(method):
+    options = {"project": pgzoo.Ball(0, 1), "scale": [1, 0.1], "method": method, "seed": 0}
+    result = minimize(lambda x: np.sum((x - 2) ** 2), np.zeros(2), budget=500, **options)
+    np.testing.assert_allclose(result.x, 0.5**0.5, atol=1e-4)
+
+
+def test_a_short_float_type_is_not_taken_for_an_overflow():
+    x0 = np.full(3, 100, np.float16)
+    result = minimize(lambda x: np.sum((x.astype(float) - 200) ** 2), x0, budget=500, seed=0)
+    assert result.success and result.fun < 1

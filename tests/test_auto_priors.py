@@ -154,3 +154,37 @@ def test_every_stage_resumes_from_a_checkpoint_as_if_unbroken(d, prior, tmp_path
 
     broken = queries([*range(3, 200, 17), 300, 450, 700], checkpoint=tmp_path / "run")
     np.testing.assert_array_equal(broken, queries([700]))
+
+
+@pytest.mark.parametrize("share", [0.01, 0.1])
+def test_a_surrogate_that_stops_far_short_costs_little(share):
+    bowl = Bowl(15, 1)
+    prior = Surrogate(lambda x: np.sum((x - share * bowl.centre) ** 2))
+    assert queries_to(bowl, 1e-3, prior=prior) <= 1.25 * queries_to(bowl, 1e-3)
+
+
+def test_a_displaced_surrogate_does_not_cut_off_what_pays():
+    weights, shift = np.geomspace(1, 100, 100), 2 * np.random.default_rng(0).standard_normal(100)
+
+    def f(x):
+        return weights @ (x - 1) ** 2 + np.sum((x - 1) ** 4)
+
+    def gradient(x):
+        return 2 * weights * (x - 1) + 4 * (x - 1) ** 3
+
+    prior = Surrogate(lambda x: f(x - shift), lambda x: gradient(x - shift))
+    options = {"budget": 2000, "target": 1e-3 * f(np.zeros(100)), "seed": 0}
+    with_it, without = (minimize(f, np.zeros(100), prior=p, **options).nfev for p in (prior, None))
+    assert with_it <= 1.25 * without
+
+
+def test_a_dear_surrogate_leaves_budget_for_queries():
+    result = minimize(BOWL, BOWL.x0, budget=pgzoo.Budget(cost=200), prior=Surrogate(TWIN, cost=0.1))
+    assert result.fun < 0.5 * BOWL.start
+
+
+def test_a_transposed_prior_is_refused_and_a_flat_or_scalar_one_is_not():
+    with pytest.raises(ValueError, match=r"shape \(2, 3\), not \(3, 2\)"):
+        minimize(np.sum, np.zeros((2, 3)), budget=5, prior=np.ones((3, 2)))
+    assert minimize(np.sum, np.zeros((2, 3)), budget=5, prior=np.ones(6)).fun < 0
+    assert minimize(np.sum, np.array(0.0), budget=5, prior=np.array(1.0)).fun < 0

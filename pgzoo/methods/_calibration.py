@@ -8,7 +8,7 @@ import numpy as np
 
 from pgzoo._types import Array
 from pgzoo.methods._requests import Asking, Multiples, Probes
-from pgzoo.methods._task import Chance, Task, norm
+from pgzoo.methods._task import Chance, Task, norm, size_of
 from pgzoo.oracles._ledger import CALIBRATION
 
 ROUNDING = 2.0**-53
@@ -71,7 +71,7 @@ def measure_curvature(
     task: Task, chance: Chance, x: Array, value: float, noise: float
 ) -> Asking[float]:
     """The size of the second derivative along a random direction, or a bound on it; never zero."""
-    size = max(1.0, norm(x))
+    size = size_of(x)
     direction = chance.direction("signs")
     signal = 100 * noise
     length = size * min(0.3, max(1e-4, math.sqrt(signal / max(abs(value), signal, 1e-300))))

@@ -11,7 +11,7 @@ from pgzoo._types import Array
 from pgzoo.kernels._basis import Basis
 from pgzoo.methods._calibration import measure_curvature, measure_noise
 from pgzoo.methods._requests import Asking, Derivatives, Probes, value_at
-from pgzoo.methods._task import Chance, Halt, Part, Task, norm
+from pgzoo.methods._task import Chance, Halt, Part, Task, size_of
 from pgzoo.oracles._difference import default_step
 from pgzoo.oracles._ledger import BASE, PRIOR, RANDOM, Purposes
 
@@ -67,7 +67,7 @@ class Sensor(Part):
         self.noise = (yield from measure_noise(self._task, self._chance, x, value)) or 0.0
         curvature = yield from measure_curvature(self._task, self._chance, x, value, self.noise)
         step = (2 if self._scheme == "forward" else 8) * math.sqrt(self.noise / curvature)
-        self.noise_step = min(max(1.0, norm(x)), step)
+        self.noise_step = min(size_of(x), step)
 
     def step(self, size: float) -> float:
         """The difference step at a point of norm `size`."""

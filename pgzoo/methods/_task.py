@@ -139,12 +139,12 @@ class Solver(Part):
         raise NotImplementedError
 
     def iterate(self) -> Asking[Halt | None]:
-        """Make one iteration, which asks for at least one query unless it halts."""
+        """Make one iteration. Only a few in a row may ask for no query."""
         raise NotImplementedError
 
     def _find_footing(self, value: float) -> Asking[float]:
         """Move to a point with a finite value, if `value` is not one, looking ever further off."""
-        size = max(1.0, norm(self.x))
+        size = size_of(self.x)
         for attempt in range(_RESCUE_TRIES):
             if math.isfinite(value):
                 break
@@ -173,3 +173,8 @@ def norm(vector: Array) -> float:
     if not 0 < largest < math.inf:
         return largest
     return largest * math.sqrt(float(np.sum(np.square(vector / largest))))
+
+
+def size_of(x: Array) -> float:
+    """The length against which steps from `x` are measured."""
+    return max(1.0, norm(x))

@@ -92,7 +92,7 @@ def read_priors(
 def _entries(prior: Any, space: Space) -> list[Any]:
     if prior is None:
         return []
-    if isinstance(prior, np.ndarray) and prior.shape[1:] == space.shape:
+    if isinstance(prior, np.ndarray) and prior.ndim and prior.shape[1:] == space.shape:
         return list(prior)
     if not isinstance(prior, (list, tuple)):
         return [prior]
@@ -135,6 +135,7 @@ def read_projection(project: Any, space: Space) -> Callable[[Array], Array] | No
 
 def _vector(name: str, value: Any, space: Space) -> Array:
     vector = _checks.real_array(name, value, finite=False)
-    if vector.size != space.size:
+    sides = [side for side in vector.shape if side > 1]
+    if sides not in ([side for side in space.shape if side > 1], [space.size]):
         raise ValueError(f"{name} must have x0's shape {space.shape}, not {vector.shape}")
     return vector

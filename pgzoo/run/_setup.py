@@ -62,7 +62,7 @@ def start_run(
     if goal == math.inf:
         raise ValueError(f"target={target} would be met by any point; leave it out instead")
     with contextlib.ExitStack() as cleanup, np.errstate(all="ignore"):
-        space = Space(x0, bounds, scale)
+        space = Space(x0, bounds, scale, uniform=project is not None)
         hints, models = read_priors(prior, space, meter, sign)
         projection = read_projection(project, space)
         point = _read_start(x0, space, projection)

@@ -26,7 +26,10 @@ def batch_rows(size: int) -> int:
 class Space:
     """Converts between the two. Pinned variables are left out, and the rest divided by `scale`."""
 
-    def __init__(self, x0: Any, bounds: Any = None, scale: Any = None) -> None:
+    def __init__(
+        self, x0: Any, bounds: Any = None, scale: Any = None, *, uniform: bool = False
+    ) -> None:
+        """A `uniform` space has one scale for all, so that nearest points stay nearest in it."""
         if math.prod(getattr(x0, "shape", ())) > MAX_VARIABLES:
             raise ValueError(f"x0 may have at most {MAX_VARIABLES:,} variables")
         start = _checks.real_array("x0", x0)
@@ -41,6 +44,8 @@ class Space:
             self._free = np.flatnonzero(self.bounds[0] < self.bounds[1])
         self.d = self.size if self._free is None else len(self._free)
         self.scale = None if scale is None else self._select(_read_scale(scale, self.shape))
+        if uniform and self.scale is not None and self.d and np.ptp(self.scale):
+            self.scale = np.full(self.d, np.exp(np.mean(np.log(self.scale))))
         self.box: tuple[Array, Array] | None = None
         if self.bounds is not None:
             self.box = (self.inner(self.bounds[0]), self.inner(self.bounds[1]))

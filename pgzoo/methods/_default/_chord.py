@@ -9,7 +9,7 @@ import numpy as np
 from pgzoo._types import Array
 from pgzoo.methods._default._line import BOLDEST, MOST_TRIALS, Found, Spot
 from pgzoo.methods._requests import Asking, Derivatives, Multiples
-from pgzoo.methods._task import Task, norm
+from pgzoo.methods._task import Task, norm, size_of
 from pgzoo.oracles._ledger import SEARCH
 
 
@@ -31,7 +31,7 @@ def follow_slopes(
         slope = yield from rise_along(start.x, direction)
     if slope > 0:
         direction, slope = -direction, -slope
-    low, high, t = 0.0, math.inf, min(t, BOLDEST * max(1.0, norm(start.x)) / length)
+    low, high, t = 0.0, math.inf, min(t, BOLDEST * size_of(start.x) / length)
     for _ in range(MOST_TRIALS if slope < 0 else 0):
         straight = start.x + t * direction
         if not norm(straight) < task.limit:

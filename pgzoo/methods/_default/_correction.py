@@ -76,8 +76,9 @@ class Correction(Part):
             if not trial < value:
                 break
             end, value, self.pull, pull = point, trial, pull, 4 * pull
-        # Whatever its unit, a sound surrogate keeps about the same share of each promise.
-        if len(shares) > 1 and shares[0] / 2 < shares[1] < 2 * shares[0]:
+        # Whatever its unit, a sound surrogate keeps about the same share of each promise. One that
+        # stops far short of the true minimum keeps 0.7 times as much of the second.
+        if len(shares) > 1 and 0.8 * shares[0] < shares[1] < 2 * shares[0]:
             self.rescale(shares[1], 1.0)
             walker.x, walker.value, self.trusted = end, value, True
 
@@ -96,10 +97,10 @@ class Correction(Part):
             return []
         return [partial(self._solve, free=free, pull=pull) for pull in self._pulls()]
 
-    def judge(self, gains: Array, rises: Array) -> None:
-        """Learn from a `Blend` whose last two candidates came from `solvers`."""
-        self.patience.note(bool(gains[-2:].max() > 1.3 * gains[:-2].max()))
-        self.pull = self._pulls()[0 if rises[-2] < min(rises[-1], 0.0) else 1]
+    def judge(self, gains: Array, rises: Array, rival: float) -> None:
+        """Learn from how the steps of `solvers` fared in a `Blend`, beside the best other gain."""
+        self.patience.note(bool(gains.max() > 1.3 * rival))
+        self.pull = self._pulls()[0 if rises[0] < min(rises[1], 0.0) else 1]
 
     def hessian(self) -> Array:
         """The scaled surrogate's Hessian at the iterate, for a few variables."""

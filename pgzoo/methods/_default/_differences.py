@@ -9,7 +9,7 @@ import numpy as np
 
 from pgzoo._types import Array
 from pgzoo.kernels._basis import Basis
-from pgzoo.methods._default._spectrum import fitting, room
+from pgzoo.methods._default._face import fitting, room
 from pgzoo.methods._default._walker import Walker
 from pgzoo.methods._requests import Asking, Axes, Derivatives, Multiples, Probes
 from pgzoo.methods._task import norm
@@ -23,6 +23,8 @@ class Partials(NamedTuple):
     errors: Array
     varied: float
     """The share of the queries that showed the objective to change."""
+    dips: Array | float = 0.0
+    """Each variable's central step that went clearly downhill, or zero."""
 
 
 def slopes_along(walker: Walker, basis: Basis) -> Asking[Array]:
@@ -123,7 +125,7 @@ def _central(walker: Walker, indices: Array) -> Asking[Partials]:
     """
     task, gauge, count = walker.task, walker.gauge, len(indices)
     first, second, roomy = _stencil(walker, indices)
-    checks = 0 if task.oracle.step is not None or gauge.blur else min(4, 1 + count // 25)
+    checks = 0 if task.oracle.step is not None or gauge.width else min(4, 1 + count // 25)
     chosen = walker.chance.generator().permutation(np.flatnonzero(roomy))[:checks]
     wide = [_exact(walker, indices[chosen], factor * first[chosen]) for factor in (3, -3)]
     places = np.concatenate([indices, indices, indices[chosen], indices[chosen]])
@@ -149,7 +151,9 @@ def _central(walker: Walker, indices: Array) -> Asking[Partials]:
     lone, side = np.where(np.isfinite(one), (one, first), (two, second))
     slopes = np.where(known, slopes, np.where(lone * side < 0, lone, 0.0))
     errors = np.where(first * second < 0, 0.9, 2.5) * walker.noise / np.abs(first)
-    return Partials(slopes, errors, varied)
+    ahead, behind = np.nan_to_num(rises[: 2 * count], neginf=0.0).reshape(2, -1)
+    dips = np.where(ahead < behind, first, second) * (np.minimum(ahead, behind) < -6 * walker.noise)
+    return Partials(slopes, errors, varied, dips)
 
 
 def _stencil(walker: Walker, indices: Array) -> tuple[Array, Array, Array]:
@@ -158,9 +162,9 @@ def _stencil(walker: Walker, indices: Array) -> tuple[Array, Array, Array]:
     steps = walker.gauge.central_steps(walker.spot, indices)
     first, second, roomy = steps, -steps, np.ones(len(indices), bool)
     if task.box is not None:
-        room = np.minimum(task.box[1] - x, x - task.box[0])[indices]
+        gap = np.minimum(task.box[1] - x, x - task.box[0])[indices]
         far = task.inward(x, 2 * steps, indices)
-        both = room >= np.minimum(steps, np.abs(far)) / 3
-        first = np.where(both, np.minimum(steps, room), far / 2)
-        second, roomy = np.where(both, -first, far), room >= 3 * steps
+        both = gap >= np.minimum(steps, np.abs(far)) / 3
+        first = np.where(both, np.minimum(steps, gap), far / 2)
+        second, roomy = np.where(both, -first, far), gap >= 3 * steps
     return _exact(walker, indices, first), _exact(walker, indices, second), roomy

@@ -7,7 +7,7 @@ import math
 import numpy as np
 
 from pgzoo._types import Array
-from pgzoo.methods._task import Task, norm
+from pgzoo.methods._task import Task, norm, size_of
 
 
 class Face:
@@ -19,7 +19,7 @@ class Face:
         held = blocked(task, x, -gradient)
         size = norm(gradient)
         if task.project is not None and 0 < size < math.inf:
-            reach = max(1.0, norm(x)) * max(1e-5, math.sqrt(task.epsilon)) / size
+            reach = size_of(x) * max(1e-5, math.sqrt(task.epsilon)) / size
             tangent = (x - task.project(x - reach * gradient)) / reach
             held |= (tangent == 0) & (gradient != 0)
             normal = np.where(held, 0.0, gradient - tangent)
@@ -52,3 +52,17 @@ def blocked(task: Task, x: Array, direction: Array, at: Array | slice = slice(No
     if task.box is None:
         return np.zeros(len(direction), bool)
     return np.where(direction < 0, x[at] <= task.box[0][at], x[at] >= task.box[1][at])
+
+
+def room(task: Task, x: Array, rows: Array) -> Array:
+    """How far `x` can move along each of `rows` and stay in the box."""
+    if task.box is None:
+        return np.full(len(rows), np.inf)
+    sides = np.where(rows > 0, task.box[1] - x, task.box[0] - x)
+    return np.min(sides / rows, axis=1, where=rows != 0, initial=np.inf)
+
+
+def fitting(task: Task, x: Array, rows: Array, lengths: Array) -> Array:
+    """`lengths` along `rows`, reversed or shortened to stay in the box."""
+    ahead, behind = (np.minimum(lengths, room(task, x, side)) for side in (rows, -rows))
+    return np.where(ahead >= behind, ahead, -behind)

@@ -16,7 +16,7 @@ from pgzoo.methods._calibration import (
 )
 from pgzoo.methods._default._line import Spot
 from pgzoo.methods._requests import Asking
-from pgzoo.methods._task import Chance, Part, Task, norm
+from pgzoo.methods._task import Chance, Part, Task, size_of
 
 _BIAS_LEFT = 0.3
 """The share of a forward difference's bias that remains once measured curvature is taken off."""
@@ -38,7 +38,7 @@ class Gauge(Part):
         """Whether `curvature` was measured variable by variable."""
         self.signal = 100.0
         """A central step is so long that the second difference is this many times the noise."""
-        self.blur = 0.0
+        self.width = 0.0
         """If not zero, central steps are at least this share of each variable's size."""
 
     @property
@@ -99,7 +99,7 @@ class Gauge(Part):
 
     def dense_steps(self, at: Spot, bends: Array, signal: float) -> Array:
         """Such steps for known `bends`, whose second differences are `signal` times the noise."""
-        task, size = self._task, max(1.0, norm(at.x))
+        task, size = self._task, size_of(at.x)
         if task.oracle.step is not None:
             return np.full(len(bends), task.oracle.step)
         steps = np.where(bends > 0, np.sqrt(signal * (self.noise_near(at.value) / bends)), 0.0)
@@ -113,7 +113,7 @@ class Gauge(Part):
 
     def central_steps(self, at: Spot, indices: Array) -> Array:
         """The steps that make second differences `signal` times the noise."""
-        limits = max(1e-9, self.blur), 1e-5, max(1.0, self.blur)
+        limits = max(1e-9, self.width), 1e-5, max(1.0, self.width)
         return self._steps(at, indices, self.signal, limits)
 
     def forward_errors(self, at: Spot, indices: Array) -> Array:
@@ -138,10 +138,10 @@ class Gauge(Part):
     def _span(self, at: Spot, noise: float) -> float:
         """A few forward steps for this noise, as a share of the point's size."""
         step = np.sqrt(noise / np.mean(self.curvature))
-        return float(np.fmin(4 * step / max(1.0, norm(at.x)), 0.3))
+        return float(np.fmin(4 * step / size_of(at.x), 0.3))
 
     def _roughness(self, at: Spot, share: float) -> Asking[float]:
-        length = share * max(1.0, norm(at.x))
+        length = share * size_of(at.x)
         return (yield from measure_roughness(self._task, self._chance, *at, length))
 
     def _settle(self, at: Spot, noise: float) -> Asking[None]:

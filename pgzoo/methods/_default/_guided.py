@@ -34,8 +34,8 @@ class Guided(Part):
         self.before: Array | None = None
         """The start of the last round, if the next follows on from it."""
         self.length = 0.0
-        self.helped = self.modelled = False
-        """Whether in the last round a prior beat the random directions, and a surrogate did."""
+        self.helped = self.surrogate_helped = False
+        """Whether a prior beat the random directions in the last round, and a surrogate ever."""
         self.cost = 0
         """About how many queries the last round took."""
 
@@ -59,18 +59,18 @@ class Guided(Part):
         good = np.abs(slopes[: basis.k]) > 2 * typical
         self.helped = bool(good.any())
         kept = [i for i, helps in zip(basis.kept, good, strict=True) if helps]
-        self.modelled = any(len(task.hints) <= i < given for i in kept)
+        self.surrogate_helped |= any(len(task.hints) <= i < given for i in kept)
         if self.helped:
             slopes = np.append(slopes[: basis.k] * good, np.zeros(basis.q))
         slope, start = norm(slopes), walker.x
         if not (0 < slope < math.inf and (self.helped or dense)):
-            return self.end()
+            return False
         t = self.length * (0.3 if self.helped else 1.0)
         t = walker.stride(slope) if self.before is None else t
         tolerance = 1e-4 if self.shapes else 0.03
         found = yield from walker.descend(basis.combine(-slopes / slope), slope, t, tolerance)
         if not found.t:
-            return self.end()
+            return False
         gain = found.gain
         if self.helped and self.before is not None:
             # Parallel tangents: on a quadratic, this makes the steps conjugate.
@@ -79,12 +79,11 @@ class Guided(Part):
         self._renew([self.shapes[i - given] for i in kept if i >= given])
         if rival is None:
             rival = 1.5 * typical * (typical / slope) * self.length
-        return gain > rival * self.cost or self.end()
+        return gain > rival * self.cost
 
-    def end(self) -> bool:
-        """Break off the rounds; always false."""
+    def end(self) -> None:
+        """Break off a run of rounds."""
         self.shapes, self.before = [], None
-        return False
 
     def _shape(self, number: int) -> Array:
         d = self._walker.task.d

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from pgzoo._types import Array
 from pgzoo.methods._requests import Asking, Points
-from pgzoo.methods._task import Task, norm
+from pgzoo.methods._task import Task, norm, size_of
 from pgzoo.oracles._ledger import SEARCH
 
 MOST_TRIALS = 14
@@ -49,7 +49,7 @@ class Line:
         length = norm(direction)
         reach = min(reach, task.limit - norm(start.x))
         self._farthest = reach / length if 0 < length < math.inf else 0.0
-        self._bold = BOLDEST * max(1.0, norm(start.x)) / (length or 1.0)
+        self._bold = BOLDEST * size_of(start.x) / (length or 1.0)
         self._seen = [(0.0, start.value)]
 
     @property

@@ -9,10 +9,10 @@ import numpy as np
 from pgzoo._types import Array
 from pgzoo.methods._default._correction import Correction
 from pgzoo.methods._default._differences import slopes_along_rows
-from pgzoo.methods._default._spectrum import find_modes, room
+from pgzoo.methods._default._spectrum import find_modes
 from pgzoo.methods._default._walker import Walker
 from pgzoo.methods._requests import Asking
-from pgzoo.methods._task import Part, norm
+from pgzoo.methods._task import Part, norm, size_of
 
 _MOST_NUMBERS = 2**21
 _FEWEST_MODES = 12
@@ -32,12 +32,11 @@ class Modes(Part):
         self.rows = np.zeros((0, 0))
         self.bends = np.zeros(0)
         """The modes still to visit in this sweep, and the surrogate's curvature along each."""
-        self.visited = 0
-        self.sweeps = 0
+        self.visited = self.blocks = 0
         self.idle = 0
         """Sweeps in a row without a clear gain."""
-        self.first: list[float] = []
-        """For the first two blocks, the curvature that was met and the surrogate's."""
+        self.steep: list[float] = []
+        """The curvature that the very first block met, and the surrogate's."""
         self.start = 0.0
         self.gain = math.inf
         """The value at the start of this sweep, and the gain of the last."""
@@ -47,55 +46,58 @@ class Modes(Part):
     def block(self) -> Asking[bool]:
         """Measure the next block, and step along it. Whether to go on."""
         walker, self.tried = self._walker, True
-        if not len(self.bends) and not self._begin():
+        free = self._free()
+        # Only whole gradients tell which bounds to leave, so many held variables call for those.
+        if np.mean(free) < 0.9 or not (len(self.bends) or self._begin(free)):
             return False
         size = max(_FIRST_BLOCK, min(self.visited, int(2 * math.sqrt(walker.task.d))))
         size += -size % walker.batch
         size = size if len(self.bends) >= 1.5 * size else len(self.bends)
         # The second block comes from the flat end, to put the surrogate to the test.
-        testing = not self.sweeps and len(self.first) == 2
+        testing = self.blocks == 1
         at = (len(self.bends) - size) * 2 // 3 if testing else 0
         block = np.arange(at, at + size)
-        rows, bends = self.rows[block], self.bends[block]
+        rows, bends = self.rows[block] * free, self.bends[block]
         self.rows, self.bends = np.delete(self.rows, block, 0), np.delete(self.bends, block)
         self.visited += size
-        curvatures = yield from self._step(rows, bends)
-        if not self.sweeps and len(self.first) < 4:
-            self.first = [*self.first, *curvatures]
-            if testing and not self._passes():
-                return False
+        self.blocks += 1
+        met, own = yield from self._step(rows, bends)
+        if not self.steep:
+            self.steep = [met, own]
+            self._correction.rescale(met, own)
+        if testing and not self._passes(met, own):
+            return False
         return len(self.bends) > 0 or (yield from self._end())
 
-    def _begin(self) -> bool:
+    def _free(self) -> Array:
+        box, x = self._walker.task.box, self._walker.x
+        return np.ones(len(x), bool) if box is None else (box[0] < x) & (x < box[1])
+
+    def _begin(self, free: Array) -> bool:
         """Find the modes at the iterate, if enough of them can be afforded."""
         walker, task, model = self._walker, self._walker.task, self._correction.model
-        x, count = walker.x, min(task.d, _MOST_NUMBERS // task.d)
+        x, count = walker.x, min(int(np.count_nonzero(free)), _MOST_NUMBERS // task.d)
         if model.price:
             count = min(count, int(task.d / model.price))
-        free = np.ones(task.d, bool) if task.box is None else (task.box[0] < x) & (x < task.box[1])
-        inner = min(count, int(np.count_nonzero(free)))
-        if inner < _FEWEST_MODES:
+        if count < _FEWEST_MODES:
             return False
-        step = task.epsilon**0.25 * max(1.0, norm(x))
+        step = task.epsilon**0.25 * size_of(x)
         if walker.gauge.noisy:  # the curvature on the scale of the steps, kinks and all
             step = max(step, 5 * walker.gauge.dense_step(walker.spot))
-        bends, rows = find_modes(task, walker.chance, model, x, free, inner, step)
+        bends, rows = find_modes(task, walker.chance, model, x, free, count, step)
         if not 0 < bends[0] < math.inf:
             return False
-        held = np.flatnonzero(~free)[: count - inner]  # each gets the chance to leave its bound
-        self.rows = np.vstack([rows, held[:, None] == np.arange(task.d)])
         damping = 0.3 * np.median(bends[bends > 1e-8 * bends[0]])  # flat modes are the least sure
-        self.bends = np.append(bends + damping, np.full(len(held), np.mean(bends)))
+        self.rows, self.bends = rows, bends + damping
         self.visited, self.start = 0, walker.value
         walker.begin_sweep()
         return True
 
     def _step(self, rows: Array, bends: Array) -> Asking[tuple[float, float]]:
         """A Newton step along `rows`. The curvature that it met, and the surrogate's."""
-        walker, task, correction = self._walker, self._walker.task, self._correction
+        walker, correction = self._walker, self._correction
         central = self._faint()
         slopes = yield from slopes_along_rows(walker, rows, correction.factor * bends, central)
-        slopes = slopes * (room(task, walker.x, -slopes[:, None] * rows) > 0)
         moves = -slopes / correction.factor / bends
         length = norm(moves)
         if not 0 < length < math.inf:
@@ -103,15 +105,12 @@ class Modes(Part):
         moves = moves / length
         slope, reach = -float(slopes @ moves), max(1.0, norm(walker.x), correction.radius)
         found = yield from walker.descend(moves @ rows, slope, min(length, reach), 0.05)
-        met, own = slope / found.t if found.t > 0 else 0.0, float(bends @ moves**2)
-        if not self.first:
-            correction.rescale(met, own)
-        return met, own
+        return slope / found.t if found.t > 0 else 0.0, float(bends @ moves**2)
 
-    def _passes(self) -> bool:
-        steep, own_steep, flat, own_flat = self.first
+    def _passes(self, flat: float, own_flat: float) -> bool:
+        steep, own_steep = self.steep
         self.informative = self._correction.trusted
-        if min(self.first) > 0 and own_steep > 4 * own_flat:
+        if min(steep, flat, own_flat) > 0 and own_steep > 4 * own_flat:
             self.informative = steep / flat > math.sqrt(own_steep / own_flat)
         return self.informative
 
@@ -120,7 +119,6 @@ class Modes(Part):
         walker = self._walker
         yield from walker.end_sweep()
         before, self.gain = self.gain, self.start - walker.value
-        self.sweeps += 1
         self.idle = 0 if self.gain > 3 * walker.noise else self.idle + 1
         if self.visited < walker.task.d:
             return False

@@ -9,16 +9,16 @@ import numpy as np
 
 from pgzoo._types import Array
 from pgzoo.methods._default._band import banded_solvers
+from pgzoo.methods._default._blend import blend
 from pgzoo.methods._default._correction import Correction
 from pgzoo.methods._default._differences import partials
 from pgzoo.methods._default._face import Face
 from pgzoo.methods._default._memory import Memory
 from pgzoo.methods._default._patience import Patience
-from pgzoo.methods._default._plane import blend
 from pgzoo.methods._default._sweep import Sweep
 from pgzoo.methods._default._walker import Walker
 from pgzoo.methods._requests import Asking
-from pgzoo.methods._task import Part, norm
+from pgzoo.methods._task import Part, norm, size_of
 
 _REST = 3
 """A variable that a bound holds is measured in one iteration out of so many."""
@@ -27,7 +27,7 @@ _REST = 3
 class Newton(Part):
     """L-BFGS from several starting matrices at once, whose steps are then blended.
 
-    The starts are the usual multiple of the identity, a diagonal, and a corrected surrogate.
+    The starts are the usual multiple of the identity, a diagonal, a band and a corrected surrogate.
     """
 
     def __init__(self, walker: Walker, sweep: Sweep, correction: Correction) -> None:
@@ -43,6 +43,8 @@ class Newton(Part):
         self.scaling = Patience(2)
         self.varied = 0.0
         """The share of the last gradient's queries that showed the objective to change."""
+        self.dips = self.slopes
+        """Its steps that went clearly downhill, if they were central."""
         self.faint = False
         """Whether the last gradient would have sunk into a forward difference's error."""
         self.cost = 0
@@ -71,7 +73,9 @@ class Newton(Part):
             indices = np.arange(task.d)
         slopes, errors = self.slopes.copy(), np.zeros(task.d)
         found = yield from partials(walker, indices, central=central)
-        slopes[indices], errors[indices], self.varied = found
+        slopes[indices], errors[indices], self.varied, dips = found
+        self.dips = np.zeros(task.d)
+        self.dips[indices] = dips
         self.cost = len(indices) * (1 + central) + 5 * walker.batch
         face = Face(task, walker.x, slopes)
         self.rests = (self.rests + 1) % _REST * face.held
@@ -108,7 +112,8 @@ class Newton(Part):
             found = yield from blend(walker, face, [steps[i] for i in sound], share)
             step, gains[sound], rises[sound], lowest = found
         if solvers:
-            correction.judge(gains, rises)
+            own = len(steps) - len(solvers)
+            correction.judge(gains[own:], rises[own:], gains[:own].max())
         elif len(steps) > 1:
             self.scaling.note(gains[1] > 0.9 * gains[0])
         # The more a gradient costs, the more a search is worth.
@@ -121,7 +126,7 @@ class Newton(Part):
         length = norm(walker.x - start.x)
         if length and not memory.steps:
             walker.bend = face.size / length
-        return gain if length > 1e-14 * max(1.0, norm(start.x)) else 0.0
+        return gain if length > 1e-14 * size_of(start.x) else 0.0
 
     def _diagonal(self, face: Face, central: bool, first: bool) -> list[Array]:
         """The best guess at the Hessian's diagonal, if there is one worth trying."""

@@ -47,17 +47,17 @@ def fit(offsets: Array, rises: Array, guesses: list[Array], higher: float) -> Qu
     return model
 
 
-def lowest_in_region(model: Quadratic, frame: Array, room: tuple[Array, Array] | None) -> Array:
-    """The model's least `u` in the unit ball, with `frame @ u` between the sides of `room`.
+def lowest_in_region(model: Quadratic, frame: Array, limits: tuple[Array, Array] | None) -> Array:
+    """The model's least `u` in the unit ball, with `frame @ u` between the sides of `limits`.
 
     Each bound that the way there meets is held from then on.
     """
     gradient, hessian, _ = model
     step = _lowest_in_ball(gradient, hessian, 1.0)
     held, base = np.zeros(len(step), bool), np.zeros(len(step))
-    while room is not None:
+    while limits is not None:
         move = frame @ (step - base)
-        shares = (np.where(move > 0, room[1], room[0]) - frame @ base) / move
+        shares = (np.where(move > 0, limits[1], limits[0]) - frame @ base) / move
         shares = np.where(held | (move == 0), math.inf, np.maximum(shares, 0.0))
         if not shares.min() < 1:
             break

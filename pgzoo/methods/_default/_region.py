@@ -22,6 +22,7 @@ class Region(Part):
 
     def __init__(self, walker: Walker, correction: Correction) -> None:
         self._walker, self._correction = walker, correction
+        self.start = walker.x
         self.points: list[Array] = []
         self.values: list[float] = []
         """Nearby points other than the iterate, and their values."""
@@ -68,7 +69,8 @@ class Region(Part):
         walker, task = self._walker, self._walker.task
         most = np.full(task.d, math.inf) if task.box is None else (task.box[1] - task.box[0]) / 4
         share = 0.1 if self._correction.trusted else 0.5
-        sizes = np.minimum(share * np.where(walker.x == 0, 1.0, np.abs(walker.x)), most)
+        sizes = np.maximum(np.abs(walker.x), np.where(self.start == 0, 1.0, np.abs(self.start)))
+        sizes = np.minimum(share * sizes, most)
         effects, bends = np.zeros((2, task.d))
         order = walker.chance.generator().permutation(task.d)
         for hint in task.hints:
@@ -86,14 +88,15 @@ class Region(Part):
         self._reshape(0.5)
 
     def _follow(self, slopes: Array, sizes: Array) -> Asking[None]:
-        """Step against a prior's `slopes`, and on for as long as that is lower."""
+        """Step against a prior's `slopes`, or else along them, for as long as that is lower."""
         length = norm(slopes)
         offset = -sizes * slopes / length
-        for _ in range(4 if 0 < length < math.inf else 0):
+        for attempt in range(4 if 0 < length < math.inf else 0):
             value = self._walker.value
-            if not (yield from self._query(offset, PRIOR)) < value:
+            lower = (yield from self._query(offset, PRIOR)) < value
+            if attempt and not lower:
                 break
-            offset = 2 * offset
+            offset = 2 * offset if lower else -offset
 
     def _look(self, i: int, size: float) -> Asking[tuple[float, float]]:
         """Query along an axis, and move on if that is lower. The change in value, and the bend."""
@@ -118,8 +121,8 @@ class Region(Part):
         self._reshape(0.6 / task.d)
         doubts, axes = np.linalg.eigh(model.doubt)
         poor = bool(doubts[-1] > 10)
-        room = None if task.box is None else (task.box[0] - walker.x, task.box[1] - walker.x)
-        step = lowest_in_region(model, frame, room)
+        limits = None if task.box is None else (task.box[0] - walker.x, task.box[1] - walker.x)
+        step = lowest_in_region(model, frame, limits)
         length, promise = norm(step), -float(step @ (model.gradient + model.hessian @ step / 2))
         useless = length < 0.03 or not promise > 0
         if poor and (self.repair or useless):  # a query where the gradient is least known

@@ -12,9 +12,9 @@ from pgzoo._types import Array
 from pgzoo.methods._default._face import Face
 from pgzoo.methods._default._line import Found, Line, Spot
 from pgzoo.methods._default._memory import Memory
-from pgzoo.methods._task import Model, Task, norm
+from pgzoo.methods._task import Model, Task, norm, size_of
 
-_FEWEST_ITERATIONS, _MOST_ITERATIONS = 20, 1000
+_FEWEST_ITERATIONS, _MOST_ITERATIONS = 2, 1000
 _WINDOW = 8
 
 
@@ -56,7 +56,7 @@ def relax(task: Task, tilted: Tilted, radius: float, tolerance: float) -> Array:
         last = spot.x, face.gradient
         step = face.steer(memory.newton(face.gradient, face.free))
         if not memory.steps:
-            step *= 0.01 * min(radius, max(1.0, norm(spot.x))) / face.size
+            step *= 0.01 * min(radius, size_of(spot.x)) / face.size
         line = Line(task, spot, face.press(step), 0.0, reach=radius)
         found = _search(line, float(step @ face.gradient), tilted)
         if not found.t and not memory.steps:

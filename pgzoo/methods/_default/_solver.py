@@ -42,10 +42,10 @@ class AutoSolver(Walker):
         self.newton = Newton(self, self.sweep, self.correction)
         self.stalls = Stalls(self, self.newton)
         self.modal = False
-        self.modelling = not many and own_differences and batch == 1 and task.project is None
+        self.interpolating = not many and own_differences and batch == 1 and task.project is None
         self.sweeps = 2 if many else 0
         """Whether the modes and the region are in play, and how many sweeps are planned."""
-        self.streak = math.inf if many or (task.hints and not self.modelling) else 0.0
+        self.streak = math.inf if many or (task.hints and not self.interpolating) else 0.0
         """How many more queries guided rounds may take before another stage has its turn."""
         self.rival: float | None = None
         """What that stage last gained per query."""
@@ -60,7 +60,7 @@ class AutoSolver(Walker):
         if self.task.models:
             yield from self.correction.leap()
         self.modal = self.correction.trusted and self._has_modes
-        if not self.modelling:
+        if not self.interpolating:
             yield from self._calibrate()
         self.moved = self.x is not start
         return None
@@ -69,13 +69,13 @@ class AutoSolver(Walker):
         start, halt = self.spot, None
         if self.modal:
             self.modal = yield from self.modes.block()
-            if self.modes.informative or (self.correction.trusted and not self.modes.first):
+            if self.modes.informative or (self.correction.trusted and not self.modes.steep):
                 self.sweeps, self.streak = 0, 0.0
         elif self.streak > 0:
             yield from self._guide()
-        elif self.modelling:
-            self.modelling = yield from self.region.iterate()
-            if not self.modelling:
+        elif self.interpolating:
+            self.interpolating = yield from self.region.iterate()
+            if not self.interpolating:
                 yield from self._calibrate()
         elif self.sweep.completed < self.sweeps:
             cost = yield from self.sweep.block()
@@ -87,7 +87,7 @@ class AutoSolver(Walker):
             if self.task.hints:
                 self._offer_turn(start.value - self.value, self.newton.cost)
         self.moved |= self.value < start.value
-        return Halt.UNBOUNDED if norm(self.x) > self.task.limit / 100 and self.moved else halt
+        return Halt.UNBOUNDED if norm(self.x) > self.task.limit / 2 and self.moved else halt
 
     def _calibrate(self) -> Asking[None]:
         if not self.task.oracle.has_derivatives:
@@ -98,8 +98,9 @@ class AutoSolver(Walker):
         paid = yield from self.guided.round(self.rival)
         if not follows_on:
             self.patience.note(paid)
-        # A surrogate whose minimum was no good has its modes tried if its slope is.
-        self.modal = self._has_modes and self.guided.modelled and not self.modes.tried
+        # A surrogate whose minimum was no good has its modes tried if its slope was.
+        if self._has_modes and self.guided.surrogate_helped and not (paid or self.modes.tried):
+            self.modal = True
         self.streak = self.streak - self.guided.cost if paid else 0.0
         if self.streak <= 0:
             self.guided.end()

@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from pgzoo._types import Array
+from pgzoo.methods._default._face import fitting
 from pgzoo.methods._task import Chance, Model, Task, norm
 
 
@@ -31,20 +32,6 @@ def find_modes(
     bends, mixes = np.linalg.eigh((projected + projected.T) / 2)
     order = np.argsort(-np.abs(bends))
     return unit * np.abs(bends[order]), mixes.T[order] @ basis
-
-
-def room(task: Task, x: Array, rows: Array) -> Array:
-    """How far `x` can move along each of `rows` and stay in the box."""
-    if task.box is None:
-        return np.full(len(rows), np.inf)
-    sides = np.where(rows > 0, task.box[1] - x, task.box[0] - x)
-    return np.min(sides / rows, axis=1, where=rows != 0, initial=np.inf)
-
-
-def fitting(task: Task, x: Array, rows: Array, lengths: Array) -> Array:
-    """`lengths` along `rows`, reversed or shortened to stay in the box."""
-    ahead, behind = (np.minimum(lengths, room(task, x, side)) for side in (rows, -rows))
-    return np.where(ahead >= behind, ahead, -behind)
 
 
 def _beyond(basis: Array, vector: Array) -> Array:

@@ -3,18 +3,22 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterable
 
+import numpy as np
+
+from pgzoo._types import Array
 from pgzoo.methods._default._newton import Newton
 from pgzoo.methods._default._walker import Walker
 from pgzoo.methods._requests import Asking
-from pgzoo.methods._task import Halt, Part
+from pgzoo.methods._task import Halt, Part, size_of
 
-_NARROWEST, _FIRST_BLUR, _WIDEST = 1e-4, 0.5, 100.0
+_NARROWEST, _FIRST_WIDTH, _WIDEST = 1e-4, 0.5, 100.0
 _MOST_IDLE = 30
 
 
 class Stalls(Part):
-    """Escalates: central differences, a fresh memory and noise estimate, then a ladder of blurs.
+    """Escalates: central differences, a fresh memory and noise estimate, then a ladder of widths.
 
     Wide differences see through stairs, kinks and small dents. The ladder leads to wider ones on
     level ground, and else to narrower ones. When no rung gains anything either, the run is over.
@@ -39,7 +43,7 @@ class Stalls(Part):
         matters = self.gain is not None and self.gain < 1e4 * task.d * gauge.noise
         if not exact and matters and gauge.stale(walker.value):
             yield from gauge.calibrate(walker.spot)
-        central = bool(self.central or gauge.blur) or 2 * task.d <= walker.batch
+        central = bool(self.central or gauge.width) or 2 * task.d <= walker.batch
         self.gain = yield from self._newton.iterate(central=central, thorough=self.count > 0)
         self.central = max(self.central - 1, int(self._newton.faint))
         self.sloped |= self._newton.varied > 0
@@ -52,37 +56,53 @@ class Stalls(Part):
             return None
         self.count += 1
         self.central = 3
-        if exact or task.oracle.step is not None:
+        if (yield from self._leave_saddle()):
+            self.count = 0
+        elif exact or task.oracle.step is not None:
             if self.count == 2:
                 self._newton.forget()
             return self._verdict() if self.count >= 6 else None
-        if central:
+        elif central:
             return (yield from self._escalate())
         return None
 
+    def _leave_saddle(self) -> Asking[bool]:
+        """Try directions whose slope is nil but which may bend down. Whether one did."""
+        walker, dips = self._walker, self._newton.dips
+        directions: Iterable[Array] = []
+        if dips.any():
+            directions = [dips, dips * (np.arange(len(dips)) == np.argmax(dips != 0))]
+        elif self.count == 3 and walker.task.oracle.has_values:
+            size = size_of(walker.x) / 10
+            directions = (size * walker.chance.direction() for _ in range(min(len(dips) + 3, 8)))
+        for direction in directions:
+            if (yield from walker.search(direction, None, 1.0, 0.1)).gain > 10 * walker.noise:
+                return True
+        return False
+
     def _escalate(self) -> Asking[Halt | None]:
         walker, gauge, newton = self._walker, self._walker.gauge, self._newton
-        if not gauge.blur and gauge.noisy and self.count < 6:
+        if not gauge.width and gauge.noisy and self.count < 6:
             if self.count == 3:
                 newton.memory.clear()
             return None
-        if not gauge.blur and newton.memory.steps and self.count < 3:
+        if not gauge.width and newton.memory.steps and self.count < 3:
             newton.memory.clear()
             yield from gauge.calibrate(walker.spot)
             return None
         newton.forget()
-        if not gauge.blur:
-            gauge.blur = _FIRST_BLUR
-        elif gauge.blur > _FIRST_BLUR or (gauge.blur == _FIRST_BLUR and newton.varied < 0.5):
-            gauge.blur *= 4
+        if not gauge.width:
+            gauge.width = _FIRST_WIDTH
+        elif gauge.width > _FIRST_WIDTH or (gauge.width == _FIRST_WIDTH and newton.varied < 0.5):
+            gauge.width *= 4
         else:
-            gauge.blur /= 8
-        if _NARROWEST < gauge.blur < _WIDEST:
+            gauge.width /= 8
+        if _NARROWEST < gauge.width < _WIDEST:
             return None
-        gauge.blur = 0.0
+        gauge.width = 0.0
         if self.count > 4:
             return self._verdict()
-        self.count = 0  # a blur helped, so short steps may again
+        self.count = 0  # a wide step helped, so short steps may again
         return None
 
     def _verdict(self) -> Halt:

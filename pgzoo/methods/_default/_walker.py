@@ -10,7 +10,7 @@ from pgzoo.methods._default._gauge import Gauge
 from pgzoo.methods._default._line import Found, Line, Spot
 from pgzoo.methods._default._patience import Patience
 from pgzoo.methods._requests import Asking
-from pgzoo.methods._task import Solver, Task, norm
+from pgzoo.methods._task import Solver, Task, norm, size_of
 
 
 class Walker(Solver):
@@ -50,7 +50,7 @@ class Walker(Solver):
 
     def stride(self, slope: float) -> float:
         """How far to go at first along a unit vector that falls by `slope`."""
-        size = max(1.0, norm(self.x))
+        size = size_of(self.x)
         return min(slope / self.bend, 3 * size) if self.bend else 0.3 * size
 
     def search(
@@ -70,7 +70,7 @@ class Walker(Solver):
             yield from gauge.calibrate(self.spot)
         elif slope is not None and -slope * t > 3 * self.noise:
             # A slope that led nowhere, or over jagged ground, was perhaps a stair's.
-            short = found.t < 0.01 * t and found.t * norm(direction) < 1e-5 * max(1.0, norm(self.x))
+            short = found.t < 0.01 * t and found.t * norm(direction) < 1e-5 * size_of(self.x)
             hollow = gauge.noisy and not found.gain > -0.1 * slope * found.t > 0
             if (short or hollow or line.exhausted) and self.doubts.due():
                 share = 0.03 if self.doubts.failures % 2 else 1e-3
@@ -83,7 +83,7 @@ class Walker(Solver):
         """Search along a unit vector that falls by `slope`, unless a constraint turns it aside."""
         task, known = self._task, True
         if task.box is not None or task.project is not None:
-            nudge = max(1.0, norm(self.x)) * math.sqrt(task.epsilon)
+            nudge = size_of(self.x) * math.sqrt(task.epsilon)
             ahead = self.x + nudge * direction
             known = norm(task.confine(ahead) - ahead) < 0.01 * nudge
         return (yield from self.search(direction, -slope if known else None, t, tolerance))

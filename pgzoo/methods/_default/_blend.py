@@ -13,7 +13,7 @@ from pgzoo.methods._default._face import Face
 from pgzoo.methods._default._line import BOLDEST, Spot
 from pgzoo.methods._default._walker import Walker
 from pgzoo.methods._requests import Asking, Points
-from pgzoo.methods._task import norm
+from pgzoo.methods._task import norm, size_of
 from pgzoo.oracles._ledger import SEARCH
 
 
@@ -38,7 +38,7 @@ def blend(walker: Walker, face: Face, steps: list[Array], share: float) -> Askin
     rows = np.array(steps)
     # Short probes see the local curvature; noise calls for long ones.
     needed = np.sqrt(300 * walker.noise / -(rows @ face.gradient))
-    boldest = BOLDEST * max(1.0, norm(at.x)) / np.array([norm(row) for row in rows])
+    boldest = BOLDEST * size_of(at.x) / np.array([norm(row) for row in rows])
     shares = np.minimum(needed.clip(share, 30), boldest)
     rows *= shares[:, None]
     if not all(norm(at.x + row) < task.limit for row in rows):
