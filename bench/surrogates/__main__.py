@@ -51,7 +51,7 @@ def run(pairs: tuple[str, ...], rows: tuple[str, ...], seeds: int, results: Path
 def baselines(pairs: tuple[str, ...]) -> None:
     """Run L-BFGS-B from the cold and the warm start, and store its outcomes."""
     for name in pairs:
-        steps = _rows.ROUGH_STEPS if name == "quantised" else _rows.SMOOTH_STEPS
+        steps = _rows.ROUGH_STEPS if name.startswith("quantised") else _rows.SMOOTH_STEPS
         for start in _rows.BASELINES:
             outcome = _rows.baseline(load(name), start, steps)
             _results.replace_row(_results.BASELINE_FILE, name, start, [outcome])

@@ -57,9 +57,11 @@ def _comparison(row: str, queries: Mapping[str, float]) -> tuple[str, str]:
     """A row's ratio, and how it stands to its target."""
     if row in ("surrogate", "none"):
         saving = min(queries.get(start, math.nan) for start in BASELINES) / queries[row]
+        if saving == math.inf:
+            return "L-BFGS-B never arrives", ""
         verdict = f"at least {LEAST_SAVING:g}: {'met' if saving >= LEAST_SAVING else 'missed'}"
-        return f"{saving:.1f} times fewer than L-BFGS-B", verdict if row == "surrogate" else ""
-    if row in BASELINES or "none" not in queries:
+        return f"L-BFGS-B takes {saving:.1f} times as many", verdict if row == "surrogate" else ""
+    if row in BASELINES or queries.get("none", math.inf) == math.inf:
         return "", ""
     waste = queries[row] / queries["none"]
     verdict = f"at most {MOST_WASTE:g}: {'met' if waste <= MOST_WASTE else 'missed'}"
