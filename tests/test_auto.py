@@ -205,3 +205,33 @@ def test_a_short_float_type_is_not_taken_for_an_overflow():
     x0 = np.full(3, 100, np.float16)
     result = minimize(lambda x: np.sum((x.astype(float) - 200) ** 2), x0, budget=500, seed=0)
     assert result.success and result.fun < 1
+
+
+@both_oracles
+@pytest.mark.parametrize("boxed", [False, True])
+@pytest.mark.parametrize("dtype", [np.float64, np.float32])
+def test_variables_of_very_different_sizes_need_no_scale(kind, boxed, dtype):
+    bowl, units = Bowl(20, 10), np.logspace(-8, 4, 20)
+    oracle = pgzoo.Directional(lambda x, v: bowl.gradient(x / units - 1) @ (v / units))
+    objective = (lambda x: bowl(x / units - 1)) if kind == "values" else oracle
+    bounds = np.transpose([-9 * units, 9 * units]) if boxed else None
+    result = minimize(objective, units.astype(dtype), budget=500, bounds=bounds, seed=0)
+    assert bowl(result.x / units - 1) < 1e-7 * bowl.start
+
+
+@pytest.mark.parametrize("noise", [0, 1e-5])
+def test_a_start_that_is_merely_near_zero_is_not_taken_for_units(noise):
+    bowl = Bowl(20, 10)
+    noisy = pgzoo.Noisy(bowl, noise * bowl.start, seed=0)
+    result = minimize(noisy, np.logspace(-12, 0, 20), budget=500, seed=0)
+    assert bowl(result.x) < 1e-4 * bowl.start
+
+
+@both_openings
+def test_variables_that_are_all_tiny_need_no_scale(d):
+    bowl = Bowl(d, 10)
+    result = minimize(
+        lambda x: np.log1p(bowl(x * 1e12 - 1)), np.full(d, 1e-12), budget=60 * d, seed=0
+    )
+    assert result.fun < 1e-8
+    assert minimize(bowl, np.full(d, 1e-12), budget=25 * d, seed=0).fun < 1e-8

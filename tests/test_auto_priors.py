@@ -188,3 +188,19 @@ def test_a_transposed_prior_is_refused_and_a_flat_or_scalar_one_is_not():
         minimize(np.sum, np.zeros((2, 3)), budget=5, prior=np.ones((3, 2)))
     assert minimize(np.sum, np.zeros((2, 3)), budget=5, prior=np.ones(6)).fun < 0
     assert minimize(np.sum, np.array(0.0), budget=5, prior=np.array(1.0)).fun < 0
+
+
+def test_priors_and_checkpoints_work_in_the_start_s_own_units(tmp_path):
+    units = np.logspace(-8, 4, 40)
+    prior = [
+        Surrogate(lambda x: TWIN(x / units - 1)),
+        lambda x: TWIN.gradient(x / units - 1) / units,
+    ]
+
+    def run(budget, **more):
+        return minimize(
+            lambda x: BOWL(x / units - 1), units, budget=budget, prior=prior, seed=0, **more
+        )
+
+    run(60, checkpoint=tmp_path / "run")
+    assert run(150, checkpoint=tmp_path / "run").fun == run(150).fun < 1e-4 * BOWL.start

@@ -23,6 +23,6 @@ class Auto(Method):
         object.__setattr__(self, "batch", _checks.whole("batch", self.batch, 1))
 
     def _solver(self, task: Task, x: Array) -> Solver:
-        from pgzoo.methods._default._solver import AutoSolver  # late, to keep the import quick
+        from pgzoo.methods._default._units import start_solver  # late, to keep the import quick
 
-        return AutoSolver(task, x, self.batch)
+        return start_solver(task, x, self.batch)

@@ -28,7 +28,8 @@ class Model(Protocol):
 
     def value(self, x: Array) -> float: ...
 
-    def gradient(self, x: Array) -> Array: ...
+    def gradient(self, x: Array, sizes: Array | float = 1.0) -> Array:
+        """If by differences, their steps are shares of the variables' `sizes`."""
 
 
 @dataclass(frozen=True)

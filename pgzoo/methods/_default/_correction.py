@@ -99,7 +99,9 @@ class Correction(Part):
 
     def judge(self, gains: Array, rises: Array, rival: float) -> None:
         """Learn from how the steps of `solvers` fared in a `Blend`, beside the best other gain."""
-        self.patience.note(bool(gains.max() > 1.3 * rival))
+        # Two minimisations of some 50 steps each, at most as dear as a gradient of the objective.
+        spent = 2 * min(1.0, 50 * self.model.price / self._walker.task.d)
+        self.patience.note(bool(gains.max() > (1.3 + spent) * rival))
         self.pull = self._pulls()[0 if rises[0] < min(rises[1], 0.0) else 1]
 
     def hessian(self) -> Array:
