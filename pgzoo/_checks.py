@@ -101,6 +101,8 @@ def options(owner: str, given: Iterable[str], known: Collection[str]) -> None:
 
             meant = difflib.get_close_matches(_SYNONYMS.get(name, name), known, 1)
             remedy = f"did you mean {meant[0]!r}?" if meant else f"it takes {', '.join(known)}"
+            if name in ("surrogate", "surrogates") and "prior" in known:
+                remedy = "pass prior=pgzoo.Surrogate(f)"
             raise TypeError(f"{owner}() has no option {name!r}: {remedy}")
 
 

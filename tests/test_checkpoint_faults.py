@@ -108,14 +108,37 @@ def test_a_file_beyond_the_size_limit_is_refused_unread(file, monkeypatch):
         ({"bounds": (-1, 1)}, "bounds"),
         ({"scale": 2}, "scale"),
         ({"seed": 1}, "seed"),
-        ({"method": "ars"}, "method"),
-        ({"method": pgzoo.HistoryPARS(q=2)}, "method"),
+        ({"method": "ars"}, r"method \(the file's is HistoryPARS\)"),
+        ({"method": pgzoo.HistoryPARS(q=2)}, r"method \(the file has the default q\)"),
         ({"prior": np.ones(4)}, "prior"),
         ({"project": pgzoo.Ball(0, 1)}, "project"),
     ],
 )
 def test_another_problem_is_refused(file, change, named):
     assert_refused(file, f"another problem: it differs in {named}\\.", **change)
+
+
+def test_a_setting_that_differs_is_named(tmp_path):
+    run(tmp_path / "run.pgzoo", 9, method=pgzoo.Auto(batch=4))
+    assert_refused(tmp_path / "run.pgzoo", "the file has batch=4", method="auto")
+
+
+@pytest.mark.parametrize("method", ["auto", "history-pars"])
+@pytest.mark.parametrize("derivatives", [False, True])
+def test_a_run_that_found_nothing_finite_starts_afresh(method, derivatives, tmp_path):
+    def attempt(f, budget):
+        oracle = pgzoo.Directional(lambda x, v: 2 * (x - 1) @ v + 0 * f(x)) if derivatives else f
+        return run(tmp_path / "run.pgzoo", budget, oracle, method=method, on_error="skip")
+
+    for budget in (40, 80):
+        before = attempt(lambda x: 1 / 0, budget)
+        assert before.status is pgzoo.Status.NO_FINITE_VALUE
+    f = Spy(rosenbrock)
+    after = attempt(f, 200)
+    assert after.success and "afresh" in after.message and not f.points[0].any()
+    assert (after.nfev, after.ledger.failed) == (before.nfev + f.calls, before.nfev)
+    assert derivatives or (after.fun < 3 and after.trace.queries[0] == before.nfev + 1)
+    assert attempt(f, 200).nfev == after.nfev
 
 
 def test_a_tag_tells_objectives_apart(file):

@@ -111,6 +111,10 @@ def test_kinds_of_program():
         ("model.py:never", 1, "No query gave a finite"),
         ("model.py:breaks", 3, 'model.py", line 11'),
         ("false", 3, "status 1"),
+        ("false", 3, "--on-error skip"),
+        ("model.py:loss --surrogate false", 3, "--on-error skip"),
+        ("model.py:loss --surrogate-cost 1", 2, "needs --surrogate"),
+        ("model.py:loss --surrogate model.py:rough --surrogate-cost -1", 2, "--surrogate-cost"),
         ("false --fast", 2, "put -- before"),
         ("model.py", 2, "model.py:loss"),
         ("model.py:los", 2, "'loss'"),
@@ -130,6 +134,78 @@ def test_exit_codes(line, code, cause):
     assert done.exit_code == code
     assert cause in done.output
     assert Path("model.py").read_text() == MODEL
+
+
+SHEET = "name;start;lower;upper;scale\na;1,5;0;10;1\nb;3;0;;100\n"
+
+
+@pytest.mark.parametrize(
+    ("content", "line"),
+    [
+        (SHEET, "--x0 in.py --bounds in.py model.py:loss"),
+        (SHEET, "--x0 in.py model.py:loss"),
+        ("2 # length\n3\n", "--x0 in.py model.py:loss"),
+        ('{"a": 2, "b": 3}', "--x0 in.py model.py:loss"),
+        ("-5 5", "--x0 0,0 --bounds ./in.py model.py:loss"),
+        ("2\n3\n", "--x0 in.py --scale in.py model.py:loss"),
+        (MODEL, "--x0 0,0 in.py:logged"),
+        (MODEL, "--x0 0,0 in:logged"),
+        (MODEL, "--x0 0,0 --surrogate in.py:loss model.py:logged"),
+        ("echo >> calls; echo 1", "--x0 0,0 sh in.py"),
+    ],
+    ids=range(10),
+)
+def test_save_does_not_replace_an_input(content, line):
+    Path("in.py").write_text(content)
+    done = cli(f"run --budget 9 --save in.py {line}")
+    sys.modules.pop("in", None)
+    assert (done.exit_code, Path("in.py").read_text()) == (2, content)
+    assert "would overwrite in.py" in done.stderr
+    assert not Path("calls").exists()
+
+
+@pytest.mark.parametrize("name", ["x.txt", "x.json", "x.npy"])
+def test_save_may_replace_a_bare_start(name):
+    first = run(f"--x0 -2,3e-9 --budget 1 --save {name} model.py:loss")
+    second = run(f"--x0 {name} --budget 20 --save {name} model.py:loss")
+    assert second["fun"] < first["fun"]
+    assert run(f"--x0 {name} --budget 1 model.py:loss")["x"] == second["x"]
+
+
+@pytest.mark.parametrize(
+    ("content", "given", "remedy"),
+    [
+        (SHEET, "", "add --bounds s --scale s\n"),
+        (SHEET, "--bounds s", "add --scale s\n"),
+        (SHEET, "--bounds s --scale s", ""),
+        ("start 1 2 3\nlower 0 0 0\nupper 5 5 5\n", "", "add --bounds s\n"),
+        ('{"x0": [1, 2], "scale": [1, 2]}', "", "add --scale s\n"),
+        ("shape 1\nscale 2\n", "", ""),
+    ],
+)
+def test_unused_columns_are_noted(content, given, remedy):
+    Path("s").write_text(content)
+    done = cli(f"run --x0 s --budget 1 {given} model.py:loss")
+    assert done.exit_code == 0
+    assert done.stderr.endswith(remedy) if remedy else not done.stderr
+
+
+@pytest.mark.parametrize("line", ["--x0 0 -- true --budget 30", "--budget 30 -- true --x0=0"])
+def test_options_after_the_program(line):
+    done = cli(f"run {line}")
+    assert done.exit_code == 2
+    assert "options before --" in done.stderr
+
+
+def test_surrogate_cost():
+    line = "--x0 0,0 --budget 20 --surrogate model.py:rough --surrogate-cost 0.25 model.py:loss"
+    found = run(line)
+    assert found["ledger"]["cost"] == found["nfev"] + 0.25 * found["ledger"]["surrogate"] > 20
+
+
+@pytest.mark.parametrize(("name", "status"), [("numpy:sum", "converged"), ("false", "error")])
+def test_the_summary_gives_the_status_once(name, status):
+    assert cli(f"run --x0 0 --bounds 0,0 --budget 9 {name}").stdout.lower().count(status) == 1
 
 
 @pytest.mark.parametrize("workers", [[], ["--workers", "2"]])

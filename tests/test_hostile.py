@@ -160,3 +160,31 @@ def test_ctrl_c_in_our_own_code_loses_nothing(name, tmp_path, monkeypatch):
         assert result.fun == result.trace.values[-1]
         resumed = pgzoo.minimize(f, budget=62, checkpoint=file, **options)
         assert f.calls <= resumed.nfev and resumed.fun <= straight.fun
+
+
+@pytest.mark.parametrize("method", ["auto", "prgf"])
+@pytest.mark.parametrize("d", [3, 20])
+@pytest.mark.parametrize("broken", ["value", "batch", "gradient", "everywhere"])
+def test_skip_takes_a_surrogate_that_raises_as_nan(method, d, broken):
+    def attempt(fail, **options):
+        def value(x):
+            return fail() if broken == "everywhere" or x[0] > 0.5 else np.sum((x - 1.1) ** 2)
+
+        def gradient(x):
+            return np.full(d, fail()) if x[0] > 0.5 else 2 * (x - 1.1)
+
+        def batch(points):
+            values = np.array([value(x) for x in points])
+            return values + 0 * values.sum()  # one failure spoils the whole call
+
+        f = pgzoo.Function(batch, batched=True) if broken == "batch" else value
+        prior = pgzoo.Surrogate(f, gradient if broken == "gradient" else None)
+        options |= {"budget": 100, "method": method, "prior": prior, "seed": 0}
+        return pgzoo.minimize(lambda x: np.sum((x - 1) ** 2), np.zeros(d), **options)
+
+    skipped, nan = attempt(lambda: 1 / 0, on_error="skip"), attempt(lambda: np.nan)
+    assert skipped.fun == nan.fun < d / 2
+    assert (skipped.ledger.surrogate, skipped.ledger.failed) == (nan.ledger.surrogate, 0)
+    assert "the surrogate failed: ZeroDivisionError" in skipped.message
+    with pytest.raises(pgzoo.OracleError, match="the surrogate failed"):
+        attempt(lambda: 1 / 0)

@@ -8,6 +8,7 @@ import importlib.util
 import json
 import os
 import re
+import shutil
 import sys
 from collections.abc import Sequence
 from contextlib import ExitStack
@@ -65,6 +66,18 @@ def describe(words: Sequence[str], given: dict[str, Any]) -> str:
         if name in given
     ]
     return " ".join([*options, *(["UM-Bridge"] if _SERVER.match(words[0]) else words)])
+
+
+def files(words: Sequence[str]) -> list[str]:
+    """The paths that an objective, once it is open, may be read from. Not all need exist."""
+    match = _FUNCTION.fullmatch(words[0])
+    if match and not os.path.isfile(words[0]):
+        module = match["module"]
+        if module.endswith(".py"):
+            return [module]
+        return [getattr(sys.modules.get(module), "__file__", None) or ""]
+    arguments = [path for word in words[1:] for path in (word, word.partition("=")[2])]
+    return [shutil.which(words[0]) or words[0], *arguments]
 
 
 def _refuse_others(kind: str, given: dict[str, Any], extra: Sequence[str] = ()) -> None:

@@ -18,10 +18,19 @@ import numpy as np
 
 from pgzoo._types import Array
 from pgzoo.connectors._text import printable
-from pgzoo.run._result import Result
+from pgzoo.run._result import MESSAGES, Result, Status
 
 _SHOWN = 100
 """The most variables in a summary."""
+_SELF_EVIDENT = (
+    Status.TARGET,
+    Status.MAX_ITERATIONS,
+    Status.CALLBACK,
+    Status.ERROR,
+    Status.INTERRUPTED,
+    Status.RUNNING,
+)
+"""Their messages only repeat their names."""
 
 
 class Exit(enum.IntEnum):
@@ -56,8 +65,12 @@ def show(result: Result, as_json: bool) -> None:
     point = " ".join(map(str, flat[:_SHOWN]))
     if flat.size > _SHOWN:
         point += f" ... ({flat.size:,} in all: use --save or --json)"
+    message = printable(result.message).splitlines()[0]
+    if result.status in _SELF_EVIDENT:
+        message = message.removeprefix(MESSAGES[result.status]).strip()
     rows = {
-        "status": f"{result.status.value}: {printable(result.message).splitlines()[0]}",
+        "status": result.status.value,
+        "message": message,
         "best value": "none" if math.isnan(result.fun) else repr(float(result.fun)),
         "best point" if math.isfinite(result.fun) else "last point": point,
         "queries": f"{result.nfev:,}" + (f" ({details})" if details else ""),
@@ -80,8 +93,16 @@ def check_destination(option: str, path: Path | None, *others: Path | None) -> N
         return
     if not os.access(path if os.path.exists(path) else path.parent, os.W_OK):
         raise click.BadParameter(f"cannot write {path}", param_hint=option)
-    if any(other and os.path.realpath(other) == os.path.realpath(path) for other in others):
+    if any(other and same_file(other, path) for other in others):
         raise click.BadParameter(f"it would overwrite {path}", param_hint=option)
+
+
+def same_file(one: str | Path, other: str | Path) -> bool:
+    """Whether two paths lead to one file, which need not exist yet."""
+    try:
+        return os.path.samefile(one, other)
+    except OSError:
+        return os.path.realpath(one) == os.path.realpath(other)
 
 
 def write(path: Path, content: bytes) -> None:

@@ -4,19 +4,23 @@ from __future__ import annotations
 
 import dataclasses
 import json
+import os
 import shlex
 from collections.abc import Sequence
 from contextlib import ExitStack
+from pathlib import Path
 from types import SimpleNamespace
 from typing import Any
 
+import click
 import numpy as np
 
 import pgzoo
 from pgzoo import _checks
 from pgzoo._types import Array
 from pgzoo.cli import _objective
-from pgzoo.cli._vectors import read_bounds, read_vector
+from pgzoo.cli._output import same_file
+from pgzoo.cli._vectors import is_bare, read_bounds, read_start, read_vector
 from pgzoo.methods._names import resolve
 
 _PASSED_ON = ("target", "tolerance", "max_iterations", "seed", "checkpoint", "on_error", "progress")
@@ -25,11 +29,19 @@ _PASSED_ON = ("target", "tolerance", "max_iterations", "seed", "checkpoint", "on
 def assemble(options: dict[str, Any], stack: ExitStack) -> tuple[Any, Array, dict[str, Any]]:
     """The objective, the start and the keyword arguments. `stack` closes what they hold."""
     arguments = {name: options[name] for name in _PASSED_ON}
-    arguments["budget"] = _budget(options["budget"], options["seconds"])
+    arguments["budget"] = _budget(options["budget"], options["seconds"], options["objective"])
     arguments["method"] = _method(options["method"], options["settings"])
 
     decimal = options["decimal"]
-    x0 = read_vector(options["x0"], decimal)
+    x0, held = read_start(options["x0"], decimal)
+    if unused := [name for name in held if options[name] is None]:
+        sheet = "FILE" if options["x0"] == "-" else shlex.quote(options["x0"])  # A pipe reads once.
+        remedy = " ".join(f"--{name} {sheet}" for name in unused)
+        click.echo(
+            f"Note: --x0 takes only the start. To use the file's {' and '.join(unused)} too, "
+            f"add {remedy}",
+            err=True,
+        )
     if options["bounds"] is not None:
         lower, upper = read_bounds(options["bounds"], x0, decimal)
         flat = x0.ravel()
@@ -52,14 +64,47 @@ def assemble(options: dict[str, Any], stack: ExitStack) -> tuple[Any, Array, dic
         raise ValueError(f"the model takes {objective.size} variables, but --x0 has {x0.size}")
     if options["checkpoint"]:
         arguments["tag"] = options["tag"] or _objective.describe(options["objective"], given)
-    arguments["prior"] = _surrogate(options["surrogate"], options["surrogate_gradient"], stack)
+    arguments["prior"] = _surrogate(options, stack)
     arguments["workers"] = _workers(options["workers"], options["dask"], stack)
     return objective, x0, arguments
 
 
-def _budget(queries: float | None, seconds: float | None) -> pgzoo.Budget:
+def protect_inputs(save: Path | None, options: dict[str, Any], size: int) -> None:
+    """After `assemble`: refuse to `save` over an input, unless that is a bare start of `size`."""
+    if save is None or str(save) == "-" or not os.path.isfile(save):
+        return
+    inputs = {
+        f"the file of --{name}": ["/dev/stdin" if options[name] == "-" else options[name]]
+        for name in ("bounds", "scale", "x0")
+        if options[name] is not None
+    }
+    start = inputs.pop("the file of --x0")[0]
+    inputs["a file of the objective"] = _objective.files(options["objective"])
+    if options["surrogate"]:
+        inputs["a file of --surrogate"] = _objective.files(shlex.split(options["surrogate"]))
+    if options["surrogate_gradient"]:
+        inputs["the file of --surrogate-gradient"] = _objective.files(
+            [options["surrogate_gradient"]]
+        )
+    if same_file(start, save) and not is_bare(os.path.abspath(save), size):
+        inputs["the file of --x0, which holds more than the start"] = [start]
+    for role, paths in inputs.items():
+        if any(same_file(path, save) for path in paths):
+            raise ValueError(f"--save would overwrite {save}, {role}. Save to another file")
+
+
+def misplaced(words: Sequence[str], *wanted: str) -> str:
+    """A hint for an error, if a `wanted` option stands among the program's `words`."""
+    for word in words:
+        if (name := word.partition("=")[0]) in wanted:
+            return f"\nThe {name} after -- goes to the program. Put pgzoo's options before --"
+    return ""
+
+
+def _budget(queries: float | None, seconds: float | None, words: Sequence[str]) -> pgzoo.Budget:
     if queries is None and seconds is None:
-        raise ValueError("give --budget, the most queries to make, or --seconds")
+        hint = misplaced(words, "--budget", "--seconds")
+        raise ValueError(f"give --budget, the most queries to make, or --seconds{hint}")
     if queries is not None:
         queries = _checks.whole("--budget", int(queries) if queries.is_integer() else queries)
     return pgzoo.Budget(queries=queries, seconds=seconds)
@@ -88,16 +133,20 @@ def _setting(text: str) -> Any:
     return text
 
 
-def _surrogate(source: str | None, gradient: str | None, stack: ExitStack) -> Any:
+def _surrogate(options: dict[str, Any], stack: ExitStack) -> Any:
+    source, gradient = options["surrogate"], options["surrogate_gradient"]
     if source is None:
-        if gradient is not None:
-            raise ValueError("--surrogate-gradient needs --surrogate")
+        for name in ("gradient", "cost"):
+            if options[f"surrogate_{name}"] is not None:
+                raise ValueError(f"--surrogate-{name} needs --surrogate")
         return None
+    cost = _checks.positive("--surrogate-cost", options["surrogate_cost"] or 0, or_zero=True)
     try:
         words = shlex.split(source) or [""]
         # Its server may be another party's, which must not see the objective's token.
         model = _objective.open_objective(words, {}, "PGZOO_SURROGATE_TOKEN", stack)
-        return pgzoo.Surrogate(model, _objective.load_function(gradient) if gradient else None)
+        slope = _objective.load_function(gradient) if gradient else None
+        return pgzoo.Surrogate(model, slope, cost)
     except ValueError as error:
         raise ValueError(f"--surrogate: {error}") from None
 

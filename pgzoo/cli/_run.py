@@ -15,7 +15,7 @@ import pgzoo
 from pgzoo.cli import _output
 from pgzoo.cli._objective import origin
 from pgzoo.cli._output import Exit, Failure
-from pgzoo.cli._problem import assemble
+from pgzoo.cli._problem import assemble, misplaced, protect_inputs
 from pgzoo.connectors._host import users_traceback
 from pgzoo.methods._names import METHODS
 
@@ -24,11 +24,14 @@ _KINDS = click.Choice(["values", "derivatives", "both"])
 
 
 class _WithProgram(click.Command):
-    """An option that we do not know may have been meant for the program."""
+    """An option that we do not know may be the program's, and a missing one may follow it."""
 
     def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
+        hint = misplaced(args[args.index("--") :] if "--" in args else [], "--x0")
         try:
             return super().parse_args(ctx, args)
+        except click.MissingParameter as error:
+            raise click.UsageError(error.format_message() + hint, ctx) from None
         except click.NoSuchOption as error:
             hint = "If it is the program's own, put -- before the program."
             raise click.UsageError(f"{error.format_message()}\n{hint}", ctx) from None
@@ -51,6 +54,7 @@ class _WithProgram(click.Command):
 @click.option("--seed", type=int, metavar="N", help="By default one is drawn, and printed.")
 @click.option("--surrogate", metavar="OBJECTIVE", help="A cheap model, quoted if it has arguments.")
 @click.option("--surrogate-gradient", metavar="FILE.py:FUNCTION", help="That model's gradient.")
+@click.option("--surrogate-cost", type=float, help="The price of its call, where a query costs 1.")
 @click.option("--workers", type=int, metavar="N", help="Make queries in this many processes.")
 @click.option("--dask", metavar="ADDRESS", help="Make queries on this Dask scheduler's workers.")
 @click.option("--checkpoint", type=_FILE, help="Record the run here, and resume if it exists.")
@@ -59,7 +63,7 @@ class _WithProgram(click.Command):
     "--on-error",
     type=click.Choice(["raise", "skip"]),
     default="raise",
-    help="Stop at a failed query (the default), or count it and go on.",
+    help="Stop at a failed call (the default), or count it and go on.",
 )
 @click.option("--timeout", type=float, help="Program or server: seconds for one query.")
 @click.option("--stdin", is_flag=True, help="Program: give the point on standard input.")
@@ -96,6 +100,7 @@ def run(maximize: bool, save: Path | None, as_json: bool, **options: Any) -> Non
         try:
             with ExitStack() as stack:
                 objective, x0, arguments = assemble(options, stack)
+                protect_inputs(save, options, x0.size)
                 result = (pgzoo.maximize if maximize else pgzoo.minimize)(
                     objective, x0, **arguments
                 )
@@ -125,7 +130,10 @@ def _failure(
         hint = "\nIf it is the same objective, give the file's tag as --tag."
         return Failure(f"{error}{hint if 'differs in tag' in str(error) else ''}", Exit.FILE)
     if isinstance(error, pgzoo.PgzooError):
-        return Failure(f"{error}\n{origin(error)}", Exit.OBJECTIVE)
+        lines = [str(error), origin(error)]
+        if started and lines[0].startswith(("the objective failed", "the surrogate failed")):
+            lines.append("To go on past calls that fail, give --on-error skip.")
+        return Failure("\n".join(line.rstrip() for line in lines if line), Exit.OBJECTIVE)
     if started:
         return Failure(
             f"the run was ended by an exception\n{users_traceback(error)}", Exit.OBJECTIVE

@@ -37,19 +37,28 @@ def read_vector(source: str, decimal: str | None = None, column: str = _START) -
     An array in JSON or `.npy` keeps its shape.
     """
     with _named(source):
+        return _vector(_load(source, decimal, pairs=False), column)
+
+
+def read_start(source: str, decimal: str | None = None) -> tuple[Array, list[str]]:
+    """The start, and which of "bounds" and "scale" its sheet also holds."""
+    with _named(source):
         content = _load(source, decimal, pairs=False)
-        if isinstance(content, Table):
-            vector = _vector_in(content, column)
-        else:
-            vector = np.atleast_1d(_array(_unwrap(content, f"x|{column}")))
-        if not vector.size:
-            raise BadFile("it holds no numbers")
-        if not np.isfinite(vector).all():
-            index = int(np.argmin(np.isfinite(vector)))
-            down = isinstance(content, Table) and len(content.rows) > 1
-            line = f"line {content.rows[index * down].line}: " if isinstance(content, Table) else ""
-            raise BadFile(f"{line}number {index + 1} is missing or not finite")
-        return vector
+        held = _beside_start(content)
+        return _vector(content, _START), held
+
+
+def is_bare(source: str, size: int) -> bool:
+    """Whether a file holds `size` numbers and nothing else: no name, comment or other column."""
+    with _named(source):
+        raw = _read(source)
+        if raw.startswith(b"\x93NUMPY"):
+            return True
+        text = decode(raw)
+    if re.search(r'[^\d\seEdD+.,;|"()\[\]-]', text):
+        return False
+    words = re.sub(r'[;|"()\[\]]', " ", text)
+    return any(len(words.replace(",", comma).split()) == size for comma in (" ", ""))
 
 
 def read_bounds(source: str, x0: Array, decimal: str | None = None) -> tuple[Array, Array]:
@@ -72,6 +81,34 @@ def read_bounds(source: str, x0: Array, decimal: str | None = None) -> tuple[Arr
             i = int(np.argmax(lower > upper))
             raise BadFile(f"variable {i + 1} has lower bound {lower[i]} above upper {upper[i]}")
         return lower, upper
+
+
+def _vector(content: Any, column: str) -> Array:
+    if isinstance(content, Table):
+        vector = _vector_in(content, column)
+    else:
+        vector = np.atleast_1d(_array(_unwrap(content, f"x|{column}")))
+    if not vector.size:
+        raise BadFile("it holds no numbers")
+    if not np.isfinite(vector).all():
+        index = int(np.argmin(np.isfinite(vector)))
+        down = isinstance(content, Table) and len(content.rows) > 1
+        line = f"line {content.rows[index * down].line}: " if isinstance(content, Table) else ""
+        raise BadFile(f"{line}number {index + 1} is missing or not finite")
+    return vector
+
+
+def _beside_start(content: Any) -> list[str]:
+    names: list[str] = []
+    if isinstance(content, dict):
+        names = [key for key, item in content.items() if isinstance(item, list)]
+    elif isinstance(content, Table):
+        by_rows = content.labels and not _matches(content.header, _START)
+        names = content.row_names() if by_rows else content.header
+    if not _matches(names, f"x|{_START}" if isinstance(content, dict) else _START):
+        return []  # They name variables.
+    held = {"bounds": _sides(names) or _matches(names, "bounds"), "scale": _matches(names, "scale")}
+    return [name for name, found in held.items() if found]
 
 
 @contextmanager

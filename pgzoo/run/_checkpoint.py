@@ -23,7 +23,7 @@ from pgzoo.oracles._budget import Meter
 from pgzoo.oracles._ledger import Ledger
 from pgzoo.run import _contents, _frames, _state
 from pgzoo.run._driver import Run, Setup
-from pgzoo.run._result import Result, Trace
+from pgzoo.run._result import Result, Status, Trace
 
 SLACK = 2**20
 """Bytes by which a file may outgrow twice its snapshot before it is folded into one frame."""
@@ -32,6 +32,7 @@ _RESTARTED = (
     "The checkpoint held the method's state in another release's layout, so the method started "
     "afresh from the best point."
 )
+_RETRIED = "The run in the checkpoint had found nothing finite, so the method started afresh."
 _DIVERGED = (
     "Some answers in the checkpoint could not be reused, because the resumed run asked for other "
     "points: the machine, back end, release or prior differs."
@@ -99,7 +100,7 @@ class Checkpoint:
         problem, result = self._identity["problem"], contents.result
         # What the file does not record, such as a tag or a later release's option, is not compared.
         differing = [
-            f"tag (the file's is {recorded!r})" if name == "tag" else name
+            _difference(name, recorded, problem[name])
             for name, recorded in contents.problem.items()
             if problem.get(name, recorded) != recorded
         ]
@@ -111,12 +112,13 @@ class Checkpoint:
         run.gate.record.restore(result)
         result.ledger.failed += contents.in_flight
         run.meter.carry_over(contents.run_id, result.ledger)
-        if _state.fits(run, contents.state, len(run.solver.x)):
+        fruitless = result.status is Status.NO_FINITE_VALUE  # the objective may have been repaired
+        if not fruitless and _state.fits(run, contents.state, len(run.solver.x)):
             _state.restore_part(run, contents.state)
             self._answers, self._journal.length = contents.answers, contents.length
         else:
             run.restart(result)
-            self.remarks.append(_RESTARTED)
+            self.remarks.append(_RETRIED if fruitless else _RESTARTED)
             self.save(run)
 
     @staticmethod
@@ -181,6 +183,22 @@ class Checkpoint:
         snapshot = {**self._identity, **_summary(result), **rest}
         self._journal.replace([_frames.PREAMBLE, *_frames.encode(snapshot)])
         self._room = 2 * self._journal.length + SLACK
+
+
+def _difference(name: str, recorded: Any, given: Any) -> str:
+    """`name`, with what the file has for it where the user could act on that."""
+    if name == "tag":
+        return f"tag (the file's is {recorded!r})"
+    if name != "method" or not isinstance(recorded, dict):
+        return name
+    if recorded.get("name") != given["name"]:
+        return f"method (the file's is {recorded.get('name')})"
+    settings = [
+        f"{key}={recorded[key]!r}" if key in recorded else f"the default {key}"
+        for key in {**recorded, **given}
+        if (key in recorded, recorded.get(key)) != (key in given, given.get(key))
+    ]
+    return f"method (the file has {' and '.join(settings)})"
 
 
 def _summary(result: Result) -> dict[str, Any]:

@@ -86,10 +86,15 @@ class Run(Part):
         self.gate.record_in(checkpoint)
 
     def restart(self, earlier: Result) -> None:
-        """Before `start`: go on from an `earlier` run's best point, without its method's state."""
-        self.solver, self.nit = self._solver_at(earlier.x.copy()), earlier.nit
+        """Before `start`: go on from an `earlier` run's best point, without its method's state.
+
+        If it found nothing finite, go on from the start.
+        """
+        self.nit = earlier.nit
         self.gate.position = self.mark_position = earlier.nfev
-        self.gate.answered = earlier.nit > 0
+        if earlier.status is not Status.NO_FINITE_VALUE:
+            self.solver = self._solver_at(earlier.x.copy())
+            self.gate.answered = earlier.nit > 0
 
     @_quietly
     def start(self) -> None:

@@ -20,13 +20,18 @@ from pgzoo.oracles._surrogate import Surrogate
 from pgzoo.run._space import Space, batch_rows
 
 Hint = Callable[[Array], Array]
+Skip = Callable[[str], object]
+"""Is told of each failed call of a surrogate, which then answers NaN and does not end the run."""
 _ALTERNATIONS = 200
 
 
 class SurrogateModel:
     """A `Surrogate` whose calls are charged, with the sign that the run minimises."""
 
-    def __init__(self, surrogate: Surrogate, space: Space, meter: Meter, sign: float) -> None:
+    def __init__(
+        self, surrogate: Surrogate, space: Space, meter: Meter, sign: float, skip: Skip | None
+    ) -> None:
+        self._skip = skip
         self._surrogate, self._space, self._meter, self._sign = surrogate, space, meter, sign
         self._rows = batch_rows(space.size) if is_batched(surrogate._oracle) else 1
 
@@ -38,14 +43,14 @@ class SurrogateModel:
     def value(self, x: Array) -> float:
         return float(self._values(Points((x,), ""))[0])
 
-    def gradient(self, x: Array) -> Array:
+    def gradient(self, x: Array, sizes: Array | float = 1.0) -> Array:
         space, gradient = self._space, self._surrogate.gradient
         if gradient is not None:
-            answer = self._call(1, gradient, space.outer(x))
+            answer = self._call(1, gradient, space.outer(x), space.shape)
             return self._sign * space.inner_gradient(
                 _vector("the surrogate's gradient", answer, space)
             )
-        reach = space.epsilon ** (1 / 3) * np.maximum(np.abs(x), 1.0)
+        reach = space.epsilon ** (1 / 3) * np.maximum(np.abs(x), sizes)
         ahead, behind = x + reach, x - reach
         if space.box is not None:
             ahead, behind = np.minimum(ahead, space.box[1]), np.maximum(behind, space.box[0])
@@ -64,26 +69,32 @@ class SurrogateModel:
         for start in range(0, request.size, self._rows):
             stop = min(start + self._rows, request.size)
             points = self._space.points(request, start, stop)
-            answers[start:stop] = self._call(stop - start, values, points)
+            answers[start:stop] = self._call(stop - start, values, points, (stop - start,))
         return self._sign * answers
 
-    def _call(self, count: int, function: Callable[[Array], Any], argument: Array) -> Any:
+    def _call(
+        self, count: int, function: Callable[[Array], Any], argument: Array, shape: tuple[int, ...]
+    ) -> Any:
         self._meter.charge_surrogate(count, self._surrogate.cost)
         try:
             return function(argument)
         except Exception as error:
-            raise OracleError(f"the surrogate failed: {type(error).__name__}: {error}") from error
+            failure = f"the surrogate failed: {type(error).__name__}: {error}"
+            if self._skip is None:
+                raise OracleError(failure) from error
+            self._skip(failure)
+            return np.full(shape, np.nan)
 
 
 def read_priors(
-    prior: Any, space: Space, meter: Meter, sign: float
+    prior: Any, space: Space, meter: Meter, sign: float, skip: Skip | None
 ) -> tuple[list[Hint], list[SurrogateModel]]:
     """The priors that are only directions, and those that are models."""
     hints: list[Hint] = []
     models: list[SurrogateModel] = []
     for entry in _entries(prior, space):
         if isinstance(entry, Surrogate):
-            models.append(SurrogateModel(entry, space, meter, sign))
+            models.append(SurrogateModel(entry, space, meter, sign, skip))
         else:
             hints.append(_hint(entry, space, sign))
     return hints, models
@@ -104,8 +115,18 @@ def _entries(prior: Any, space: Space) -> list[Any]:
 
 def _hint(prior: Any, space: Space, sign: float) -> Hint:
     """A prior stands for the objective's gradient, and is scaled as one."""
+
+    def direction(x: Array) -> Array:
+        answer = _checks.real_array("prior", prior(space.outer(x)), finite=False)
+        if answer.size == 1 < space.size:
+            raise ValueError(
+                f"prior must have x0's shape {space.shape}, but it returned one number. If it is "
+                "a cheap model of the objective, pass prior=pgzoo.Surrogate(f)"
+            )
+        return sign * space.inner_gradient(_vector("prior", answer, space))
+
     if callable(prior):
-        return lambda x: sign * space.inner_gradient(_vector("prior", prior(space.outer(x)), space))
+        return direction
     fixed = sign * space.inner_gradient(_vector("prior", _checks.real_array("prior", prior), space))
     return lambda x: fixed
 

@@ -5,6 +5,7 @@ from __future__ import annotations
 import contextlib
 import dataclasses
 import os
+from collections import deque
 from collections.abc import Callable
 from typing import Any
 
@@ -61,7 +62,8 @@ def minimize(
         workers: A number of processes, a `concurrent.futures.Executor`, or a Dask `Client`.
         checkpoint: A file that is written as the run goes, and resumed from if it exists.
         tag: A name for the objective. A checkpoint that has another is refused.
-        on_error: `"raise"`, or `"skip"` to count a call that raises as failed and go on.
+        on_error: `"raise"`, or `"skip"` to count a call that raises as failed and go on. A
+            surrogate's call that raises then answers NaN.
         progress: Show a progress bar on standard error.
         args: Extra arguments for a callable objective.
 
@@ -103,7 +105,8 @@ def _optimize(
     objective: Any, x0: Any, workers: Any, on_error: str, progress: bool, args: Any, **options: Any
 ) -> Result:
     _checks.one_of("on_error", on_error, ("raise", "skip"))
-    oracle = take_apart(objective, args)
+    oracle, skip = take_apart(objective, args), on_error == "skip"
+    surrogate_failure: deque[str] = deque(maxlen=1)
     with contextlib.ExitStack() as cleanup:
         pool = None
         if workers is not None:
@@ -111,21 +114,25 @@ def _optimize(
 
             pool = open_pool(workers, oracle.box)
             cleanup.push(lambda kind, error, traceback: pool.close(kill=error is not None))
-        run = start_run(oracle, x0, **options)
+        run = start_run(oracle, x0, skip=surrogate_failure.append if skip else None, **options)
         with keeping_result(run):
             tick = None
             if progress:
                 from pgzoo.run._progress import ProgressBar
 
                 tick = cleanup.enter_context(contextlib.closing(ProgressBar(run))).tick
-            caller = Caller(run, oracle.box, on_error == "skip", tick)
+            caller = Caller(run, oracle.box, skip, tick)
             if pool is None:
                 caller.serially()
             else:
                 caller.in_parallel(pool)
             cleanup.close()
     result = run.result()
-    if caller.last_failure is None:
+    notes = [f"Surrogate calls were skipped. At the last, {last}" for last in surrogate_failure]
+    if caller.last_failure is not None:
+        notes.insert(
+            0, f"{result.ledger.failed} queries failed. At the last, {caller.last_failure}"
+        )
+    if not notes:
         return result
-    note = f" {result.ledger.failed} queries failed. At the last, {caller.last_failure}"
-    return dataclasses.replace(result, message=result.message + note)
+    return dataclasses.replace(result, message=f"{result.message} " + "\n".join(notes))

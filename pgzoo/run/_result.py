@@ -30,7 +30,7 @@ class Status(enum.Enum):
 
 
 MESSAGES = {
-    Status.CONVERGED: "Converged: no further progress is measurable.",
+    Status.CONVERGED: "No further progress is measurable.",
     Status.TARGET: "The target was reached.",
     Status.BUDGET: "The budget is spent. A larger one may find a better point.",
     Status.MAX_ITERATIONS: "max_iterations was reached.",

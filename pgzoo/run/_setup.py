@@ -19,7 +19,7 @@ from pgzoo.oracles._ledger import VALUES
 from pgzoo.oracles._metered import charged_to
 from pgzoo.oracles._stack import Stack
 from pgzoo.run._driver import Run, Setup
-from pgzoo.run._guidance import read_priors, read_projection
+from pgzoo.run._guidance import Skip, read_priors, read_projection
 from pgzoo.run._result import Iteration, Status
 from pgzoo.run._space import Space, Start
 
@@ -42,6 +42,7 @@ def start_run(
     callback: Callable[[Iteration], object] | None = None,
     checkpoint: Any = None,
     tag: str | None = None,
+    skip: Skip | None = None,
 ) -> Run:
     """A run that stands at its first request, or has already ended."""
     kernels.active()  # a wrong PGZOO_BACKEND must not cost a query
@@ -63,7 +64,7 @@ def start_run(
         raise ValueError(f"target={target} would be met by any point; leave it out instead")
     with contextlib.ExitStack() as cleanup, np.errstate(all="ignore"):
         space = Space(x0, bounds, scale, uniform=project is not None)
-        hints, models = read_priors(prior, space, meter, sign)
+        hints, models = read_priors(prior, space, meter, sign, skip)
         projection = read_projection(project, space)
         point = _read_start(x0, space, projection)
         file = None
