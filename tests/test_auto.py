@@ -119,7 +119,7 @@ def test_it_slides_along_a_wall_of_nan(d):
 def test_it_stops_when_no_progress_is_measurable(d, noise):
     bowl = Bowl(d, 10)
     result = minimize(pgzoo.Noisy(bowl, noise, seed=0), bowl.x0, budget=10**6, seed=0)
-    assert result.status is Status.CONVERGED and "no further progress" in result.message
+    assert result.status is Status.CONVERGED and "No further progress" in result.message
     assert result.nfev < 300 * d and bowl(result.x) < max(noise, 1e-15)
 
 
