@@ -3,6 +3,8 @@ PYTHON ?= python3
 BIN := .venv/bin
 # Pinned, since any other release may be a download of several gigabytes.
 TORCH ?= torch==2.13.0
+# Installs skip compiling to bytecode, so the tests' many processes must be let to cache it.
+unexport PYTHONDONTWRITEBYTECODE
 
 .PHONY: demo test lint pytest sanitize check-wheel check-install bench-install clean no-kernel
 

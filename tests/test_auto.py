@@ -147,7 +147,9 @@ def test_a_batch_size_fills_nearly_every_request(d):
     assert sum(size < 16 for size in sizes) <= 3  # x0, and the measuring of the noise
 
 
-@pytest.mark.parametrize(("batch", "error"), [(0, ValueError), (1.5, ValueError), ("4", TypeError)])
+@pytest.mark.parametrize(
+    ("batch", "error"), [(0, ValueError), (10**9, ValueError), (1.5, ValueError), ("4", TypeError)]
+)
 def test_a_bad_batch_is_named(batch, error):
     with pytest.raises(error, match="batch"):
         Auto(batch=batch)

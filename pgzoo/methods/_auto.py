@@ -8,6 +8,8 @@ from pgzoo import _checks
 from pgzoo._types import Array
 from pgzoo.methods._task import Method, Solver, Task
 
+_MOST_BATCH = 20_000
+
 
 @dataclass(frozen=True)
 class Auto(Method):
@@ -21,6 +23,8 @@ class Auto(Method):
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "batch", _checks.whole("batch", self.batch, 1))
+        if self.batch > _MOST_BATCH:
+            raise ValueError(f"batch may be {_MOST_BATCH:,} at most, not {self.batch:,}")
 
     def _solver(self, task: Task, x: Array) -> Solver:
         from pgzoo.methods._default._units import start_solver  # late, to keep the import quick

@@ -103,7 +103,7 @@ class Modes(Part):
         if not 0 < length < math.inf:
             return 0.0, 0.0
         moves = moves / length
-        slope, reach = -float(slopes @ moves), max(1.0, norm(walker.x), correction.radius)
+        slope, reach = -float(slopes @ moves), max(size_of(walker.x), correction.radius)
         found = yield from walker.descend(moves @ rows, slope, min(length, reach), 0.05)
         return slope / found.t if found.t > 0 else 0.0, float(bends @ moves**2)
 
