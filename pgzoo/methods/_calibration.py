@@ -60,9 +60,7 @@ def measure_roughness(
 
     Rounding inside a model looks smaller, or is absent, the closer together the points are.
     """
-    reach = task.inward(x, length * chance.direction("signs"))
-    stride = task.snap(x + reach / _NODES.max()) - x
-    rises = np.append(0.0, (yield _line(x, stride, _NODES[1:_ROUGH])) - value)
+    _, rises = yield from _table(task, x, value, length * chance.direction("signs"), _ROUGH)
     scatter, rest = _scatter(rises), _scatter(rises, 4)
     return min(scatter, 2 * rest) if scatter / 30 < rest < math.inf else 0.0
 
@@ -96,12 +94,18 @@ def _short_table(task: Task, chance: Chance, x: Array, value: float) -> Asking[t
     lengths = np.maximum(np.abs(x), 1.0) * chance.generator().uniform(0.7, 1.4, task.d)
     lengths = np.copysign(lengths, chance.direction("signs"))
     while True:
-        reach = task.inward(x, _NODES.max() * spacing * lengths)
-        stride = task.snap(x + reach / _NODES.max()) - x
-        rises = np.append(0.0, (yield _line(x, stride, _NODES[1:_FIRST])) - value)
+        stride, rises = yield from _table(task, x, value, _NODES.max() * spacing * lengths, _FIRST)
         if len(np.unique(rises)) > 2 or not np.isfinite(rises).all() or spacing > 0.03:
             return stride, rises
         spacing *= 12
+
+
+def _table(
+    task: Task, x: Array, value: float, reach: Array, count: int
+) -> Asking[tuple[Array, Array]]:
+    """A stride whose nodes lie within `reach` and the box, and the rises at the first `count`."""
+    stride = task.snap(x + task.inward(x, reach) / _NODES.max()) - x
+    return stride, np.append(0.0, (yield _line(x, stride, _NODES[1:count])) - value)
 
 
 def _noise(value: float, rises: Array) -> float:

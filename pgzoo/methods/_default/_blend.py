@@ -35,14 +35,14 @@ def blend(walker: Walker, face: Face, steps: list[Array], share: float) -> Askin
     The slopes are known, so k candidates cost k (k + 1) / 2 queries.
     """
     task, at, count = walker.task, walker.spot, len(steps)
-    rows = np.array(steps)
+    rows, untested = np.array(steps), Blend(steps[0], np.zeros(count), np.zeros(count), at)
     # Short probes see the local curvature; noise calls for long ones.
     needed = np.sqrt(300 * walker.noise / -(rows @ face.gradient))
     boldest = BOLDEST * size_of(at.x) / np.array([norm(row) for row in rows])
     shares = np.minimum(needed.clip(share, 30), boldest)
     rows *= shares[:, None]
     if not all(norm(at.x + row) < task.limit for row in rows):
-        return Blend(steps[0], np.zeros(count), np.zeros(count), at)
+        return untested
     if task.box is not None:
         rows = np.array([task.clip(at.x + row) - at.x for row in rows])
     slopes = rows @ face.gradient
@@ -69,7 +69,7 @@ def blend(walker: Walker, face: Face, steps: list[Array], share: float) -> Askin
             rise = yield from rise_along(task.clip(at.x + rows[i]), rows[j])
             bends[i, j] = bends[j, i] = rise - slopes[j]
     else:
-        return Blend(steps[0], np.zeros(count), np.zeros(count), at)
+        return untested
     weights, gains = _minimise(slopes, bends, walker.noise)
     return Blend(
         weights @ rows if weights.any() else steps[0] / 10,

@@ -55,7 +55,7 @@ def slopes_along_rows(walker: Walker, rows: Array, bends: Array, central: bool) 
     if task.oracle.has_derivatives:
         slopes = yield Derivatives(x, Multiples(rows, np.ones(len(rows))), purposes)
         return _cleaned(walker, slopes)
-    central = task.oracle.scheme == "central" or (central and task.oracle.scheme is None)
+    central = _is_central(walker, central)
     steps = walker.gauge.dense_steps(walker.spot, bends, 15 if central else 20)
     both = np.minimum(steps, np.minimum(room(task, x, rows), room(task, x, -rows)))
     if central and (both > steps / 3).all():
@@ -67,17 +67,22 @@ def slopes_along_rows(walker: Walker, rows: Array, bends: Array, central: bool) 
 
 
 def partials(walker: Walker, indices: Array, *, central: bool = False) -> Asking[Partials]:
-    """The partial derivatives at `indices`. A scheme that the user chose overrides `central`."""
-    oracle = walker.task.oracle
-    if oracle.has_derivatives:
+    """The partial derivatives at `indices`."""
+    if walker.task.oracle.has_derivatives:
         axes = Axes(walker.task.d, indices, np.ones(len(indices)))
         slopes = yield Derivatives(walker.x, axes, ((COORDINATE, len(indices)),))
         found = Partials(slopes, np.zeros(len(indices)), float(np.mean(slopes != 0)))
-    elif oracle.scheme == "central" or (central and oracle.scheme is None):
+    elif _is_central(walker, central):
         found = yield from _central(walker, indices)
     else:
         found = yield from _forward(walker, indices)
     return found._replace(slopes=_cleaned(walker, found.slopes))
+
+
+def _is_central(walker: Walker, wanted: bool) -> bool:
+    """A scheme that the user chose overrides the one that is `wanted`."""
+    scheme = walker.task.oracle.scheme
+    return wanted if scheme is None else scheme == "central"
 
 
 def _cleaned(walker: Walker, slopes: Array) -> Array:

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-from functools import partial
 
 import numpy as np
 
@@ -56,7 +55,7 @@ class Newton(Part):
         face = yield from self._measure(central, thorough)
         gain = 0.0
         if 0 < face.size < math.inf:
-            gain = yield from self._step(face, partial(self._diagonal, face, central, first))
+            gain = yield from self._step(face, self._diagonal(face, central, first))
         errors = walker.gauge.forward_errors(walker.spot, np.flatnonzero(~face.held))
         self.faint = not norm(errors) < 0.2 * face.size
         return gain
@@ -85,19 +84,15 @@ class Newton(Part):
             if clear and self.memory.add(step, change):
                 walker.gauge.observe_curvature(norm(change) / norm(step))
                 correction.observe(self.place, change)
-        self.place, self.slopes, self.gradient, self.errors = (
-            walker.x,
-            slopes,
-            face.gradient,
-            errors,
-        )
+        self.place, self.gradient = walker.x, face.gradient
+        self.slopes, self.errors = slopes, errors
         return face
 
-    def _step(self, face: Face, diagonal: partial[list[Array]]) -> Asking[float]:
+    def _step(self, face: Face, diagonal: list[Array]) -> Asking[float]:
         walker, memory, correction = self._walker, self.memory, self._correction
         start = lowest = walker.spot
         solvers = correction.solvers(face.free)
-        starts = [None, *diagonal(), *banded_solvers(memory, face.free), *solvers]
+        starts = [None, *diagonal, *banded_solvers(memory, face.free), *solvers]
         steps = [memory.newton(face.gradient, face.free, matrix) for matrix in starts]
         if not memory.steps:
             steps[0] = steps[0] / face.size * walker.stride(face.size)

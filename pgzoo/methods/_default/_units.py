@@ -1,4 +1,4 @@
-"""Variables in units of their own, when the start suggests them and the user gave no scale."""
+"""Variables in units of their own, when the start suggests them."""
 
 from __future__ import annotations
 
@@ -59,15 +59,19 @@ class Units(Solver):
         self.chosen = False
         """Whether the relative solver is the one at work."""
 
+    @property
+    def _at_work(self) -> AutoSolver:
+        return self.relative if self.chosen else self.plain
+
     def begin(self, value: float | None) -> Asking[Halt | None]:
         if np.ptp(self._units) and (value is None or math.isfinite(value)):
             self.chosen = yield from self._small_ones_matter(value)
         elif value is not None and math.isfinite(value):
             self.chosen = yield from self._bends_nearby(value)
-        return (yield from self._relay((self.relative if self.chosen else self.plain).begin(value)))
+        return (yield from self._relay(self._at_work.begin(value)))
 
     def iterate(self) -> Asking[Halt | None]:
-        return (yield from self._relay((self.relative if self.chosen else self.plain).iterate()))
+        return (yield from self._relay(self._at_work.iterate()))
 
     def _small_ones_matter(self, value: float | None) -> Asking[bool]:
         """Compare the effects of a tenth of a few small variables and of a few large ones."""
