@@ -218,7 +218,11 @@ def _tested(release: Release, folder: Path, version: str, pins: list[str]) -> st
     environment.install(f"{release.source}[plot,dask,scipy]", *pins, *tools)
     outcome = environment.works("c")
     shutil.copytree(release.source / "tests", folder / "tests")
-    files = (f"tests/test_{name}.py" for name in SENSITIVE_TO_VERSIONS)
+    files = (
+        str(file.relative_to(ROOT))
+        for name in SENSITIVE_TO_VERSIONS
+        for file in ROOT.glob(f"tests/**/test_{name}.py")
+    )
     report = environment.run("pytest", "-q", "--tb=short", "--disable-warnings", *files)
     return f"{outcome}; {report.splitlines()[-1]}"
 

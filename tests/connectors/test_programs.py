@@ -19,7 +19,7 @@ import pgzoo
 from pgzoo import Command, OracleError, Process
 from pgzoo.connectors._scope import Scope
 
-EXAMPLES = Path(__file__).parents[1] / "examples"
+EXAMPLES = Path(__file__).parents[2] / "examples"
 SUM = "while read a b; do echo $((${a%.0} + ${b%.0})) $$; done"
 
 

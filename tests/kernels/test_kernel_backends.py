@@ -15,7 +15,7 @@ from pgzoo import kernels
 from pgzoo.kernels import _backends, _storage, _timing
 from pgzoo.kernels._basis import draw
 
-ROOT = Path(__file__).parent.parent
+ROOT = Path(__file__).parents[2]
 needs_c = pytest.mark.skipif("c" not in kernels.available(), reason="the C kernels are not built")
 needs_numba = pytest.mark.skipif("numba" not in kernels.available(), reason="numba is missing")
 
