@@ -9,7 +9,7 @@ import typing as _typing
 from pgzoo import kernels
 from pgzoo._errors import BudgetExhausted, CheckpointError, OracleError, PgzooError
 from pgzoo._version import __version__
-from pgzoo.methods._auto import Auto
+from pgzoo.methods.auto import Auto
 from pgzoo.oracles._budget import Budget
 from pgzoo.oracles._callables import Directional, Function
 from pgzoo.oracles._difference import FiniteDifference
@@ -27,9 +27,17 @@ if _typing.TYPE_CHECKING:
     from pgzoo.connectors._command import Command
     from pgzoo.connectors._process import Process
     from pgzoo.connectors._umbridge import UMBridge
-    from pgzoo.methods._paper import ARS, PARS, PRGF, RGF, HistoryPARS, HistoryPRGF, NaivePARS
-    from pgzoo.run._checkpoint import read_checkpoint
+    from pgzoo.methods.paper.methods import (
+        ARS,
+        PARS,
+        PRGF,
+        RGF,
+        HistoryPARS,
+        HistoryPRGF,
+        NaivePARS,
+    )
     from pgzoo.run._estimate import GradientEstimate, estimate_gradient
+    from pgzoo.run.checkpoint._checkpoint import read_checkpoint
     from pgzoo.scipy_adapter import scipy_method
 
 # Loaded on first use, to keep `import pgzoo` quick.
@@ -40,10 +48,11 @@ _LAZY_NAMES = {
     "Process": "connectors._process",
     "UMBridge": "connectors._umbridge",
     "estimate_gradient": "run._estimate",
-    "read_checkpoint": "run._checkpoint",
+    "read_checkpoint": "run.checkpoint._checkpoint",
     "scipy_method": "scipy_adapter",
     **dict.fromkeys(
-        ("ARS", "HistoryPARS", "HistoryPRGF", "NaivePARS", "PARS", "PRGF", "RGF"), "methods._paper"
+        ("ARS", "HistoryPARS", "HistoryPRGF", "NaivePARS", "PARS", "PRGF", "RGF"),
+        "methods.paper.methods",
     ),
 }
 

@@ -16,7 +16,7 @@ import numpy as np
 
 from pgzoo import _checks
 from pgzoo._types import Array
-from pgzoo.methods._task import norm
+from pgzoo.methods.numerics.vectors import norm
 from pgzoo.oracles._protocols import DirectionalOracle
 
 __all__ = ["Problem", "biased_prior", "f1", "f2", "f3", "f4"]

@@ -11,8 +11,8 @@ from dataclasses import dataclass
 from typing import Any
 
 from pgzoo import _checks
-from pgzoo.methods._paper import ARS, PARS, PRGF, RGF, HistoryPRGF, fit_q
-from pgzoo.methods._task import Method
+from pgzoo.methods.core.solver import Method
+from pgzoo.methods.paper.methods import ARS, PARS, PRGF, RGF, HistoryPRGF, fit_q
 
 __all__ = [
     "Guarantee",

@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 
 import pgzoo
-from pgzoo.run import _frames
+from pgzoo.run.checkpoint import _frames
 
 TESTS = Path(__file__).parent
 

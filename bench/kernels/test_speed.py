@@ -8,7 +8,8 @@ import math
 import pytest
 
 from pgzoo import kernels
-from pgzoo.kernels._basis import KINDS, draw
+from pgzoo.kernels._backends import draw
+from pgzoo.kernels._basis import KINDS
 from pgzoo.kernels._timing import PLAIN, STEP, Workload, best_times, one_thread
 
 SIZES = [(d, q) for d in (256, 784, 10**4, 10**5, 10**6) for q in (10, 20, 100)]

@@ -21,7 +21,7 @@ from pgzoo._types import Array
 from pgzoo.cli import _objective
 from pgzoo.cli._output import same_file
 from pgzoo.cli._vectors import is_bare, read_bounds, read_start, read_vector
-from pgzoo.methods._names import resolve
+from pgzoo.methods.names import resolve
 
 _PASSED_ON = ("target", "tolerance", "max_iterations", "seed", "checkpoint", "on_error", "progress")
 

@@ -17,7 +17,7 @@ from pgzoo.cli._objective import origin
 from pgzoo.cli._output import Exit, Failure
 from pgzoo.cli._problem import assemble, misplaced, protect_inputs
 from pgzoo.connectors._host import users_traceback
-from pgzoo.methods._names import METHODS
+from pgzoo.methods.names import METHODS
 
 _FILE = click.Path(dir_okay=False, readable=False, path_type=Path)
 _KINDS = click.Choice(["values", "derivatives", "both"])

@@ -1,20 +1,17 @@
-"""Which back ends load here, and which one is in use."""
+"""Which back ends load here, which one is in use, and drawing directions with it."""
 
 from __future__ import annotations
 
 import importlib
 import os
 import threading
+from collections.abc import Sequence
 from types import TracebackType
-from typing import TYPE_CHECKING, Protocol, cast
+from typing import Protocol, cast
 
 from pgzoo._checks import one_of
-
-if TYPE_CHECKING:
-    from collections.abc import Sequence
-
-    from pgzoo._types import Array
-    from pgzoo.kernels._basis import Basis
+from pgzoo._types import Array
+from pgzoo.kernels._basis import KINDS, Basis
 
 NAMES = ("c", "numba", "numpy")
 VARIABLE = "PGZOO_BACKEND"
@@ -29,7 +26,7 @@ class Backend(Protocol):
     def draw(
         self, kind: str, seed: int, counter: int, d: int, q: int, priors: Sequence[Array]
     ) -> Basis:
-        """See `pgzoo.kernels._basis.draw`."""
+        """See this module's `draw`."""
 
 
 class _Choice(threading.local):
@@ -80,6 +77,25 @@ def active() -> str:
 def current() -> Backend:
     """The back end that this thread uses."""
     return _loaded[_thread.block or (not _chosen and _default) or active()]
+
+
+def draw(kind: str, seed: int, counter: int, d: int, q: int, priors: Sequence[Array] = ()) -> Basis:
+    """The directions that belong to a `seed` and a `counter`, both below 2**64.
+
+    The priors, of any length, are orthonormalised in order. One that is zero, not finite, or
+    within 1e-8 of the span of those before it is dropped. Then come `q` random directions, or as
+    many as `d` leaves room for:
+
+    - `"sphere"`: uniformly distributed, and orthonormal to the priors and to each other.
+    - `"signs"`: entries of plus or minus `1 / sqrt(d)`, redrawn if they are nearly dependent.
+    """
+    if kind not in KINDS or d < 1 or q < 0 or (seed | counter) >> 64:
+        one_of("kind", kind, KINDS)
+        raise ValueError(
+            "drawing needs d >= 1, q >= 0, and a seed and a counter from 0 to 2**64 - 1, "
+            f"not d={d}, q={q}, seed={seed}, counter={counter}"
+        )
+    return current().draw(kind, seed, counter, d, q if q < d else d, priors)
 
 
 def report() -> dict[str, str]:

@@ -2,35 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-
 import numpy as np
 
-from pgzoo._checks import describe, one_of
+from pgzoo._checks import describe
 from pgzoo._types import Array
-from pgzoo.kernels._backends import current
 
 KINDS = ("sphere", "signs")
 FLOAT64, FLOAT32 = np.dtype(np.float64), np.dtype(np.float32)
-
-
-def draw(kind: str, seed: int, counter: int, d: int, q: int, priors: Sequence[Array] = ()) -> Basis:
-    """The directions that belong to a `seed` and a `counter`, both below 2**64.
-
-    The priors, of any length, are orthonormalised in order. One that is zero, not finite, or
-    within 1e-8 of the span of those before it is dropped. Then come `q` random directions, or as
-    many as `d` leaves room for:
-
-    - `"sphere"`: uniformly distributed, and orthonormal to the priors and to each other.
-    - `"signs"`: entries of plus or minus `1 / sqrt(d)`, redrawn if they are nearly dependent.
-    """
-    if kind not in KINDS or d < 1 or q < 0 or (seed | counter) >> 64:
-        one_of("kind", kind, KINDS)
-        raise ValueError(
-            "drawing needs d >= 1, q >= 0, and a seed and a counter from 0 to 2**64 - 1, "
-            f"not d={d}, q={q}, seed={seed}, counter={counter}"
-        )
-    return current().draw(kind, seed, counter, d, q if q < d else d, priors)
 
 
 class Basis:

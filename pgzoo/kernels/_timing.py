@@ -14,8 +14,8 @@ from typing import TypeAlias
 import numpy as np
 
 from pgzoo._types import Array
-from pgzoo.kernels._backends import available, use
-from pgzoo.kernels._basis import KINDS, draw
+from pgzoo.kernels._backends import available, draw, use
+from pgzoo.kernels._basis import KINDS
 
 STEP = 1e-6
 BUSY_CLOCK = time.thread_time if sys.platform == "linux" else time.perf_counter

@@ -43,6 +43,29 @@ def several_numbers(answers: Any, count: int, dtype: type = float) -> Array:
     return array.reshape(count)
 
 
+def several_vectors(answers: Any, count: int, width: int = 0) -> Array:
+    """A fresh array with a row for each of `count` answers, all as long as `width` if that is set.
+
+    Each is copied before the next is made, since a model may write them all into one array. A lone
+    NaN stands for a failed query; if all are such, the array is flat.
+    """
+    rows = []
+    for answer in answers if np.iterable(answers) else ():
+        row = _numeric(answer, float)
+        if row is None or not row.size:
+            raise BadAnswer(f"expected real numbers for a query, but got {describe(answer)}")
+        if row.ndim or not np.isnan(row):
+            width = width or row.size
+            if row.size != width:
+                raise BadAnswer(f"expected {width} number(s) a query, as before, not {row.size}")
+        rows.append(row.reshape(-1))
+    if len(rows) != count:
+        raise BadAnswer(f"expected {count} vector(s), one a query, but got {describe(answers)}")
+    if not (width and count):
+        return np.full(count, np.nan)
+    return np.array([np.broadcast_to(row, width) for row in rows])
+
+
 def _numeric(answer: Any, dtype: type) -> Array | None:
     try:
         if hasattr(answer, "mask") and np.ma.is_masked(answer):

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import copy
-from typing import TYPE_CHECKING, Any
+from typing import Any, Protocol
 
 import numpy as np
 
@@ -13,13 +13,23 @@ from pgzoo.oracles._answers import several_numbers
 from pgzoo.oracles._callables import as_value_oracle, is_batched, offers, value_at
 from pgzoo.oracles._difference import FiniteDifference
 from pgzoo.oracles._injected import Distortion
-from pgzoo.oracles._ledger import DERIVATIVES, DIRECT, VALUES
-
-if TYPE_CHECKING:
-    from pgzoo.oracles._budget import Budget, Meter
+from pgzoo.oracles._ledger import DERIVATIVES, DIRECT, VALUES, Purposes
 
 
-def metered(oracle: Any, meter: Meter) -> Any:
+class Account(Protocol):
+    """What these oracles need of a budget's `Meter`."""
+
+    @property
+    def budget(self) -> object: ...
+
+    def charge(self, kind: str, purposes: Purposes, count: int) -> int: ...
+
+    def fail(self, count: int) -> None: ...
+
+    def clock(self) -> None: ...
+
+
+def metered(oracle: Any, meter: Account) -> Any:
     """`oracle`, with `meter` placed directly round the black box inside it."""
     if isinstance(oracle, (FiniteDifference, Distortion)):
         outer = copy.copy(oracle)
@@ -30,13 +40,13 @@ def metered(oracle: Any, meter: Meter) -> Any:
     return (_MeteredBoth if offers(oracle, VALUES) else _MeteredDerivatives)(oracle, meter)
 
 
-def charged_to(oracle: Any) -> Budget | None:
+def charged_to(oracle: Any) -> object:
     """The budget whose `wrap` made `oracle`, if any."""
     return oracle._meter.budget if isinstance(oracle, _Metered) else None
 
 
 class _Metered:
-    def __init__(self, oracle: Any, meter: Meter) -> None:
+    def __init__(self, oracle: Any, meter: Account) -> None:
         self._oracle = oracle
         self._meter = meter
         self.batched = is_batched(oracle)

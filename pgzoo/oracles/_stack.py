@@ -7,6 +7,7 @@ stays part of the black box.
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
@@ -33,6 +34,10 @@ class Stack:
     value_errors: tuple[Distortion, ...] = ()
     slope_errors: tuple[Distortion, ...] = ()
     """Both innermost first."""
+    merit: Callable[[Array], Array] | None = None
+    """If each answer is a vector: the value of each row of an array of them."""
+    takes_samples: bool = False
+    """Whether the call is `values(points, seeds)`."""
 
 
 class _ComplexStep:

@@ -8,7 +8,7 @@ import numpy as np
 
 from pgzoo import _checks
 from pgzoo._types import Array
-from pgzoo.methods._task import norm
+from pgzoo.methods.numerics.vectors import norm
 
 
 class Ball:

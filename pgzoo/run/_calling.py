@@ -7,12 +7,12 @@ from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
 from pgzoo._errors import BadAnswer, BudgetExhausted, OracleError, WorkerLost
-from pgzoo.oracles._answers import several_numbers
 from pgzoo.oracles._callables import is_batched
 from pgzoo.oracles._metered import charged_to
 from pgzoo.run._driver import Run
-from pgzoo.run._gate import ALL, Ticket
+from pgzoo.run._gate import ALL
 from pgzoo.run._result import Status
+from pgzoo.run._ticket import Ticket
 
 if TYPE_CHECKING:
     from concurrent.futures import Future
@@ -40,7 +40,7 @@ class Caller:
             while ticket := gate.admit(most):
                 try:
                     reply = getattr(oracle, ticket.kind)(*ticket.arguments)
-                    answers = several_numbers(reply, ticket.stop - ticket.start)
+                    answers = gate.read(ticket, reply)
                 except Exception as error:
                     self._fail(ticket, error)
                     if self._fatal is not None:
@@ -85,7 +85,7 @@ class Caller:
 
     def _collect(self, future: Future[Any], ticket: Ticket, losses: Counter[int]) -> None:
         try:
-            answers = several_numbers(future.result(), ticket.stop - ticket.start)
+            answers = self._run.gate.read(ticket, future.result())
         except Exception as error:
             losses[ticket.start] += 1
             if isinstance(error, WorkerLost) and losses[ticket.start] <= RESUBMISSIONS:

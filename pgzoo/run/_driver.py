@@ -2,25 +2,27 @@
 
 from __future__ import annotations
 
+import contextlib
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from pgzoo._errors import BudgetExhausted
 from pgzoo._types import Array
-from pgzoo.methods._requests import Asking, Points
-from pgzoo.methods._task import Halt, Method, Part, Solver, Task
+from pgzoo.methods.core import saved
+from pgzoo.methods.core.requests import Asking, Points
+from pgzoo.methods.core.saved import Part
+from pgzoo.methods.core.solver import Halt, Method, Solver
+from pgzoo.methods.core.task import Task
 from pgzoo.oracles._budget import Meter
 from pgzoo.oracles._ledger import BASE
 from pgzoo.run._gate import Gate
-from pgzoo.run._result import MESSAGES, Iteration, Result, Status
+from pgzoo.run._recorder import Recorder
+from pgzoo.run._result import MESSAGES, Iteration, Result, Status, Summary
 from pgzoo.run._space import Space, Start
-
-if TYPE_CHECKING:
-    from pgzoo.run._checkpoint import Checkpoint
 
 
 def _quietly(step: Callable[[Run], None]) -> Callable[[Run], None]:
@@ -55,13 +57,12 @@ class Run(Part):
     """A run. Whoever has the oracle answers the tickets of its `gate`, and calls `advance`."""
 
     def __init__(self, setup: Setup, first: Start) -> None:
-        task = setup.task
         self._setup = setup
         self._status = Status.RUNNING
-        self._checkpoint: Checkpoint | None = None
+        self._checkpoint: Recorder | None = None
         self._remarks: list[str] = []
         self._script: Asking[Status] | None = self._play(first)
-        self.gate = Gate(setup.space, task.oracle, setup.meter, setup.sign, bool(task.project))
+        self.gate = Gate(setup.space, setup.task, setup.meter, setup.sign)
         self._record = self.gate.record
         self.solver = self._solver_at(first.point)
         self.begun = False
@@ -80,21 +81,28 @@ class Run(Part):
         """Whether the run goes on."""
         return self._script is not None
 
-    def record_in(self, checkpoint: Checkpoint) -> None:
+    def record_in(self, checkpoint: Recorder) -> None:
         """Keep `checkpoint` up to date from now on."""
         self._checkpoint, self._remarks = checkpoint, checkpoint.remarks
         self.gate.record_in(checkpoint)
 
-    def restart(self, earlier: Result) -> None:
-        """Before `start`: go on from an `earlier` run's best point, without its method's state.
+    def resume(self, state: Any, earlier: Result, x0: Array) -> bool:
+        """Before `start`: go on from the `state` of an `earlier` run. Whether that was possible.
 
-        If it found nothing finite, go on from the start.
+        If not, the method starts afresh from that run's best point, or from `x0` if it found
+        nothing finite: the objective may have been repaired since.
         """
-        self.nit = earlier.nit
+        fruitless = earlier.status is Status.NO_FINITE_VALUE
+        if not fruitless:
+            with contextlib.suppress(saved.LayoutError):
+                saved.restore(self, state, self._setup.task.d)
+                return True
+        self.solver = self._solver_at(x0 if fruitless else earlier.x.copy())
+        self.begun, self.nit, self.mark_value = False, earlier.nit, math.inf
         self.gate.position = self.mark_position = earlier.nfev
-        if earlier.status is not Status.NO_FINITE_VALUE:
-            self.solver = self._solver_at(earlier.x.copy())
-            self.gate.answered = earlier.nit > 0
+        self.gate.repeats = self.gate.width = 0
+        self.gate.answered = earlier.nit > 0 and not fruitless
+        return False
 
     @_quietly
     def start(self) -> None:
@@ -119,7 +127,7 @@ class Run(Part):
             self.meter.clock()
             self._status, self._script = self._verdict(status), None
         if self._checkpoint is not None:
-            self._checkpoint.close(self.result())
+            self._checkpoint.close(self.summary())
             self._checkpoint = None
 
     def release(self) -> None:
@@ -133,10 +141,10 @@ class Run(Part):
         """The run so far."""
         if self.running:
             self.meter.clock()
-        iterate, best = self._points()
+        iterate, best, fun = self._points()
         return Result(
             x=best,
-            fun=self._record.fun,
+            fun=fun,
             iterate=iterate,
             nfev=self.meter.ledger.queries,
             nit=self.nit,
@@ -146,6 +154,14 @@ class Run(Part):
             trace=self._record.trace(),
             ledger=self.meter.ledger._copy(),
         )
+
+    def summary(self) -> Summary:
+        """The run so far, with all that a checkpoint needs to go on from it."""
+        lowest = None
+        if self.solver.estimate() is not None:
+            point = self._record.point()
+            lowest = self._points()[0] if point is None else point, self._record.fun
+        return Summary(self.result(), lowest)
 
     def _solver_at(self, point: Array) -> Solver:
         task, x = self._setup.task, self._setup.space.inner(point)
@@ -169,7 +185,8 @@ class Run(Part):
         setup, halt, value = self._setup, None, None
         if not self.begun and setup.task.oracle.has_values:
             restarted = self.gate.position > 0
-            value = float((yield Points((self.solver.x,), BASE) if restarted else first)[0])
+            value = (yield Points((self.solver.x,), BASE) if restarted else first)[0]
+            value = value if value.ndim else float(value)
         del first  # at large d every vector counts
         if setup.task.d == 0:
             return Status.CONVERGED
@@ -184,7 +201,7 @@ class Run(Part):
             if setup.tolerance is not None and self._settled(setup.tolerance):
                 halt = halt or Halt.CONVERGED
             if halt is None and self._checkpoint is not None:
-                self._checkpoint.save(self)
+                self._checkpoint.save(self.summary(), saved.save(self))
             if setup.callback is not None and self._callback_stops(setup.callback):
                 return Status.CALLBACK
         return Status[halt.name]
@@ -207,15 +224,19 @@ class Run(Part):
         self.mark_position, self.mark_value = position, best
         return gain <= tolerance * max(abs(best), 1.0)
 
-    def _points(self) -> tuple[Array, Array]:
-        """Fresh copies of the iterate and of the best point."""
-        iterate, best = self._setup.space.outer(self.solver.x), self._record.point()
-        return iterate, (iterate if best is None else best).copy()
+    def _points(self) -> tuple[Array, Array, float]:
+        """Fresh copies of the iterate and of the point to report, and the value there."""
+        space, estimate = self._setup.space, self.solver.estimate()
+        iterate = space.outer(self.solver.x)
+        if estimate is not None:
+            return iterate, space.outer(estimate.x), self._setup.sign * estimate.value
+        best = self._record.point()
+        return iterate, (iterate if best is None else best).copy(), self._record.fun
 
     def _callback_stops(self, callback: Callable[[Iteration], object]) -> bool:
         nfev = self.meter.ledger.queries
         try:
-            callback(Iteration(*self._points(), self._record.fun, self.nit, nfev))
+            callback(Iteration(*self._points(), self.nit, nfev))
         except StopIteration:
             return True
         return False

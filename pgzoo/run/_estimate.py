@@ -10,7 +10,7 @@ import numpy as np
 from pgzoo import _checks
 from pgzoo._errors import BudgetExhausted, OracleError
 from pgzoo._types import Array
-from pgzoo.methods._survey import FORMS, Survey, Surveyor
+from pgzoo.methods.paper.survey import FORMS, Survey, Surveyor
 from pgzoo.oracles._budget import Budget
 from pgzoo.oracles._ledger import Ledger
 from pgzoo.oracles._stack import take_apart

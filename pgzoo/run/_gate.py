@@ -5,40 +5,27 @@ from __future__ import annotations
 import itertools
 import math
 from collections import deque
-from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from typing import Any
 
 import numpy as np
 
 from pgzoo._errors import CheckpointError
 from pgzoo._types import Array
-from pgzoo.methods._requests import Derivatives, Request
-from pgzoo.methods._task import Part
+from pgzoo.methods.core.requests import Derivatives, Request
+from pgzoo.methods.core.saved import Part
+from pgzoo.methods.core.task import Task
+from pgzoo.oracles._answers import several_numbers, several_vectors
 from pgzoo.oracles._budget import Meter
 from pgzoo.oracles._ledger import VALUES
-from pgzoo.oracles._stack import Stack
 from pgzoo.run._record import Record
+from pgzoo.run._recorder import Recorder
 from pgzoo.run._space import Space, batch_rows
-
-if TYPE_CHECKING:
-    from pgzoo.run._checkpoint import Checkpoint
+from pgzoo.run._ticket import Ticket, checksums, fresh_samples
 
 ALL = 2**62
 _BLOCK = 2**15
 """Points that go out singly are made so many numbers at a time."""
 _NONE_READY = -1, np.empty(0)
-
-
-@dataclass(slots=True)
-class Ticket:
-    """A request's queries `start` to `stop`, paid for: call `getattr(oracle, kind)(*arguments)`."""
-
-    kind: str
-    arguments: tuple[Array, ...]
-    start: int
-    stop: int
-    checks: list[int] | None = None
-    """For a checkpoint: a checksum of each query, taken before the oracle can touch it."""
 
 
 class Gate(Part):
@@ -47,16 +34,14 @@ class Gate(Part):
     Answers may arrive in any order. They take effect in the request's order, when it is closed.
     """
 
-    def __init__(
-        self, space: Space, oracle: Stack, meter: Meter, sign: float, constrained: bool
-    ) -> None:
-        self._space, self._oracle, self._meter = space, oracle, meter
-        self._sign, self._constrained = sign, constrained
+    def __init__(self, space: Space, task: Task, meter: Meter, sign: float) -> None:
+        self._space, self._oracle, self._meter = space, task.oracle, meter
+        self._sign, self._seed, self._constrained = sign, task.seed, task.project is not None
         self._record = Record(space, sign)
         self._most = batch_rows(space.size)
         self._block = _BLOCK // space.size
         self._ready: tuple[int, Array] = _NONE_READY
-        self._checkpoint: Checkpoint | None = None
+        self._checkpoint: Recorder | None = None
         self._request: Request | None = None
         self._counted_as = VALUES
         self._answers: Array = np.empty(0)
@@ -68,6 +53,8 @@ class Gate(Part):
         """Queries paid for beyond those, because an answer was lost or could not be replayed."""
         self.answered = False
         """Whether any answer was finite."""
+        self.width = 0
+        """The length of a vector answer, once there has been one."""
 
     @property
     def record(self) -> Record:
@@ -79,13 +66,14 @@ class Gate(Part):
         """How many of the request's queries are neither answered nor in flight."""
         return self._missing - self._in_flight
 
-    def record_in(self, checkpoint: Checkpoint) -> None:
+    def record_in(self, checkpoint: Recorder) -> None:
         """Write charges and answers to `checkpoint`, and reuse the answers that it holds."""
         self._checkpoint = checkpoint
 
     def open(self, request: Request) -> None:
         """Make `request` the current one."""
-        answers = np.empty(request.size)
+        scalar = self._oracle.merit is None
+        answers = np.empty(request.size if scalar else (request.size, self.width or 1))
         answers.fill(math.nan)
         self._request, self._answers, self._missing = request, answers, request.size
         self._counted_as = VALUES if request.kind == VALUES else self._oracle.derivatives_count_as
@@ -112,18 +100,18 @@ class Gate(Part):
             count = min(most, self._most)
         arguments = self._arguments(request, start, start + count)
         paid = self._meter.charge(self._counted_as, request.purposes, count, start)
-        if paid < count:
-            if not paid:
-                return None
-            arguments = (*arguments[:-1], arguments[-1][:paid])
+        if not paid:
+            return None
         self._in_flight += paid
         if start + paid < end:
             todo[0] = (start + paid, end)
         else:
             todo.popleft()
-        ticket = Ticket(request.kind, arguments, start, start + paid)
+        ticket = Ticket(request.kind, arguments, start, start + count)
+        if paid < count:
+            ticket.shorten(paid)
         if self._checkpoint is not None:
-            ticket.checks = self._checkpoint.checksums(arguments)
+            ticket.checks = checksums(ticket.kind, ticket.arguments)
             try:
                 if at_risk:
                     self._checkpoint.log(self._meter, self._in_flight)
@@ -132,12 +120,17 @@ class Gate(Part):
                 raise
         return ticket
 
+    def read(self, ticket: Ticket, reply: Any) -> Array:
+        """The answers in the oracle's `reply` to `ticket`. Anything else is a `BadAnswer`."""
+        if self._oracle.merit is None:
+            return several_numbers(reply, ticket.stop - ticket.start)
+        return several_vectors(reply, ticket.stop - ticket.start, self.width)
+
     def answer(self, ticket: Ticket, answers: Array) -> None:
         """Take in the answers to `ticket`, or to its first queries."""
         start, count = ticket.start, len(answers)
-        self._answers[start : start + count] = answers
+        self._store(start, answers)
         self._in_flight -= count
-        self._missing -= count
         if self._checkpoint is not None and ticket.checks:
             self._log(self._checkpoint, start, answers, ticket.checks)
 
@@ -162,7 +155,7 @@ class Gate(Part):
         self._meter.fail(lost)
 
     def close(self) -> Array | None:
-        """End the request. Its answers, as values to minimise, or `None` if some are missing."""
+        """End the request. Its answers, numbers to minimise, or `None` if some are missing."""
         request, answers = self._request, self._answers
         if request is None:
             return None
@@ -180,22 +173,38 @@ class Gate(Part):
             return None
         return answers
 
+    def _store(self, start: int, answers: Array) -> None:
+        if answers.ndim == 2 and not self.width and len(answers):
+            self.width = answers.shape[1]
+            self._answers = np.full((len(self._answers), self.width), math.nan)
+        self._answers.T[..., start : start + len(answers)] = answers.T  # a lone NaN fills its row
+        self._missing -= len(answers)
+
     def _as_seen(self, request: Request, start: int, answers: Array) -> tuple[Array, Array]:
-        """The `answers` from `start` on as the method sees them, and those that may be the best."""
+        """The `answers` from `start` on as the method sees them, and values that may be the best.
+
+        The method sees a vector as it came, since only it knows which entry `maximize` negates.
+        """
+        merit = self._oracle.merit
+        values = answers
+        if merit is not None:
+            values = merit(answers) if self.width else np.full(len(answers), math.nan)
         if request.kind == VALUES:
             for error in self._oracle.value_errors:
-                answers = error._distort(answers, self.position + start)
+                values = error._distort(values, self.position + start)
         if self._sign < 0:
-            answers = -answers
+            values = -values
+        seen = values if merit is None else answers
         if request.kind == VALUES and not self._constrained:
-            return answers, answers
-        return answers, answers[: max(0, request.feasible - start)]
+            return seen, values
+        return seen, values[: max(0, request.feasible - start)]
 
-    def _log(self, checkpoint: Checkpoint, start: int, answers: Array, checks: list[int]) -> None:
+    def _log(self, checkpoint: Recorder, start: int, answers: Array, checks: list[int]) -> None:
         request = self._request
         assert request is not None
         with np.errstate(all="ignore"):
-            eligible = self._as_seen(request, start, answers)[1]
+            stored = self._answers[start : start + len(answers)]
+            eligible = self._as_seen(request, start, stored)[1]
             best = self._record.preview(request, start, eligible, self.position + self.repeats)
         rows = list(zip(itertools.count(self.position + start), answers.tolist(), checks))
         checkpoint.log(self._meter, self._in_flight, rows, best)
@@ -203,28 +212,36 @@ class Gate(Part):
     def _arguments(self, request: Request, start: int, stop: int) -> tuple[Array, ...]:
         if isinstance(request, Derivatives):
             return self._space.outer(request.x), self._space.directions(request, start, stop)
+        points = self._points(request, start, stop)
+        if not self._oracle.takes_samples:
+            return (points,)
+        if request.samples is None:
+            return points, fresh_samples(self._seed, self.position + start, stop - start)
+        return points, request.samples[start:stop].copy()
+
+    def _points(self, request: Request, start: int, stop: int) -> Array:
         if stop - start > 1 or request.size == 1 or self._block < 2:
-            return (self._space.points(request, start, stop),)
+            return self._space.points(request, start, stop)
         first, ready = self._ready
         if first != start or not len(ready):  # each row is given out once, as it may be overwritten
             ready = self._space.points(request, start, min(start + self._block, request.size))
         self._ready = stop, ready[1:]
-        return (ready[:1],)
+        return ready[:1]
 
     def _put_back(self, ticket: Ticket) -> None:
         self._in_flight -= ticket.stop - ticket.start
         self._todo.appendleft((ticket.start, ticket.stop))
 
-    def _replay(self, request: Request, checkpoint: Checkpoint) -> None:
+    def _replay(self, request: Request, checkpoint: Recorder) -> None:
         """Take the answers that `checkpoint` has, and queue the other queries."""
         todo = self._todo
         for i in range(request.size):
             answer = None
             if checkpoint.held:
-                answer = checkpoint.recall(self.position + i, self._arguments(request, i, i + 1))
+                (check,) = checksums(request.kind, self._arguments(request, i, i + 1))
+                answer = checkpoint.recall(self.position + i, check)
             if answer is not None:
-                self._answers[i] = answer
-                self._missing -= 1
+                self._store(i, np.array([answer]))
             elif todo and todo[-1][1] == i:
                 todo[-1] = (todo[-1][0], i + 1)
             else:

@@ -11,7 +11,7 @@ import numpy as np
 from pgzoo import _checks
 from pgzoo._errors import OracleError
 from pgzoo._types import Array
-from pgzoo.methods._requests import Axes, Points, Probes, Request
+from pgzoo.methods.core.requests import Axes, Points, Probes, Request
 from pgzoo.oracles._answers import several_numbers
 from pgzoo.oracles._budget import Meter
 from pgzoo.oracles._callables import is_batched

@@ -10,7 +10,7 @@ from collections.abc import Callable
 from typing import Any
 
 from pgzoo import _checks
-from pgzoo.methods._task import Method
+from pgzoo.methods.core.solver import Method
 from pgzoo.oracles._budget import Budget
 from pgzoo.oracles._stack import take_apart
 from pgzoo.run._calling import Caller

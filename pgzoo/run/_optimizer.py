@@ -10,13 +10,12 @@ from typing import Any, NoReturn
 import numpy as np
 
 from pgzoo import _checks
-from pgzoo.methods._task import Method
-from pgzoo.oracles._answers import several_numbers
+from pgzoo.methods.core.solver import Method
 from pgzoo.oracles._budget import Budget
 from pgzoo.oracles._stack import Stack
-from pgzoo.run._gate import Ticket
 from pgzoo.run._result import Iteration, Result
 from pgzoo.run._setup import keeping_result, leave_result, start_run
+from pgzoo.run._ticket import Ticket
 
 
 class Optimizer:
@@ -50,13 +49,9 @@ class Optimizer:
         derivatives: bool = False,
         step: float | None = None,
     ) -> None:
-        oracle = Stack(has_values=not derivatives, has_derivatives=bool(derivatives))
-        if step is not None:
-            if derivatives:
-                raise ValueError("step is for differences of values; leave it out with derivatives")
-            oracle = Stack(step=_checks.positive("step", step), scheme="forward")
+        self._oracle = self._describe_oracle(bool(derivatives), step)
         self._run = start_run(
-            oracle,
+            self._oracle,
             x0,
             budget=budget,
             sign=-1.0 if maximize else 1.0,
@@ -73,7 +68,6 @@ class Optimizer:
             checkpoint=checkpoint,
             tag=tag,
         )
-        self._derivatives = bool(derivatives)
         self._ticket: Ticket | None = None
         self._release = weakref.finalize(self, self._run.release)
         with keeping_result(self._run):
@@ -100,7 +94,7 @@ class Optimizer:
             if self._ticket is None:
                 self._ticket = self._run.gate.admit(at_risk=False) or self._empty_ticket()
             arguments = tuple(argument.copy() for argument in self._ticket.arguments)
-        return arguments if self._derivatives else arguments[0]
+        return arguments if len(arguments) > 1 else arguments[0]
 
     def tell(self, values: Any) -> None:
         """Give one number for each point of the last `ask`, in order; NaN for one that failed.
@@ -112,9 +106,9 @@ class Optimizer:
         try:
             if ticket is None:
                 raise RuntimeError("tell() has no points to answer: call ask() before each tell()")
-            if isinstance(values, Iterator):
+            if isinstance(values, Iterator) and self._oracle.merit is None:
                 values = list(values)
-            answers = several_numbers(values, ticket.stop - ticket.start)
+            answers = self._run.gate.read(ticket, values)
         except BaseException as error:
             leave_result(self._run, error)
             raise
@@ -139,6 +133,14 @@ class Optimizer:
     def __reduce__(self) -> NoReturn:
         raise TypeError("an Optimizer cannot be copied or pickled: save its run with checkpoint=")
 
+    @staticmethod
+    def _describe_oracle(derivatives: bool, step: float | None) -> Stack:
+        if step is None:
+            return Stack(has_values=not derivatives, has_derivatives=derivatives)
+        if derivatives:
+            raise ValueError("step is for differences of values; leave it out with derivatives")
+        return Stack(step=_checks.positive("step", step), scheme="forward")
+
     def _refuse_if_done(self, call: str) -> None:
         if self.done:
             error = RuntimeError(
@@ -154,4 +156,5 @@ class Optimizer:
     def _empty_ticket(self) -> Ticket:
         x = self.result.iterate
         none = np.empty((0, *x.shape), x.dtype)
-        return Ticket("", (x, none) if self._derivatives else (none,), 0, 0)
+        values = (none, np.empty(0, int)) if self._oracle.takes_samples else (none,)
+        return Ticket("", (x, none) if self._oracle.has_derivatives else values, 0, 0)

@@ -8,8 +8,8 @@ from array import array
 import numpy as np
 
 from pgzoo._types import Array
-from pgzoo.methods._requests import Request
-from pgzoo.run._result import Result, Trace
+from pgzoo.methods.core.requests import Request
+from pgzoo.run._result import Summary, Trace
 from pgzoo.run._space import MAX_BATCH, Space
 
 MAX_TRACE = 10_000
@@ -73,10 +73,12 @@ class Record:
         trace = Trace(np.array(found[::2], int), self._sign * np.array(found[1::2]))
         return self._space.points(request, index, index + 1)[0, ...], trace
 
-    def restore(self, result: Result) -> None:
-        """Go on from the best point and the trace of `result`."""
-        if math.isfinite(result.fun):
-            self.value, self._best = self._sign * result.fun, result.x
+    def restore(self, summary: Summary) -> None:
+        """Go on from the lowest point and the trace of an earlier run."""
+        result, lowest = summary
+        x, fun = lowest or (result.x, result.fun)
+        if math.isfinite(fun):
+            self.value, self._best = self._sign * fun, x
             self._store(result.trace.queries, self._sign * result.trace.values)
 
     def _thin(self) -> None:

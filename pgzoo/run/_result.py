@@ -5,7 +5,7 @@ from __future__ import annotations
 import enum
 import math
 from dataclasses import asdict, dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -99,6 +99,14 @@ class Result:
     def to_dict(self) -> dict[str, Any]:
         """The fields as plain data for JSON. A number that is not finite becomes `None`."""
         return _plain(asdict(self))
+
+
+class Summary(NamedTuple):
+    """What a run has found."""
+
+    result: Result
+    lowest: tuple[Array, float] | None = None
+    """The lowest value seen and its point, if the engine named another as the result."""
 
 
 @dataclass(frozen=True, eq=False)

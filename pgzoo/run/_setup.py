@@ -12,8 +12,9 @@ import numpy as np
 from pgzoo import _checks, kernels
 from pgzoo._errors import CheckpointError
 from pgzoo._types import Array
-from pgzoo.methods._names import resolve
-from pgzoo.methods._task import Task, norm
+from pgzoo.methods.core.task import Task
+from pgzoo.methods.names import resolve
+from pgzoo.methods.numerics.vectors import norm
 from pgzoo.oracles._budget import Budget, Meter
 from pgzoo.oracles._ledger import VALUES
 from pgzoo.oracles._metered import charged_to
@@ -69,7 +70,8 @@ def start_run(
         point = _read_start(x0, space, projection)
         file = None
         if checkpoint is not None:
-            from pgzoo.run._checkpoint import Checkpoint
+            from pgzoo.run.checkpoint._checkpoint import Checkpoint
+            from pgzoo.run.checkpoint._state import describe_problem
 
             file = Checkpoint(checkpoint, tag)
             cleanup.callback(file.close)
@@ -100,7 +102,8 @@ def start_run(
         )
         run = Run(setup, Start(point))
         if file is not None:
-            file.begin(run, setup, space.start(x0))  # a projection's last bits vary by machine
+            # x0 names the problem, since a projection's last bits vary by machine.
+            file.begin(run, describe_problem(setup, space.start(x0)), point)
         cleanup.pop_all()
     with keeping_result(run):
         run.start()

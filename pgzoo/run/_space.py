@@ -9,7 +9,7 @@ import numpy as np
 
 from pgzoo import _checks
 from pgzoo._types import Array
-from pgzoo.methods._requests import Derivatives, Request
+from pgzoo.methods.core.requests import Derivatives, Request
 from pgzoo.oracles._ledger import BASE
 from pgzoo.run._batches import Batches
 

@@ -13,7 +13,7 @@ import pytest
 
 from pgzoo import kernels
 from pgzoo.kernels import _backends, _storage, _timing
-from pgzoo.kernels._basis import draw
+from pgzoo.kernels._backends import draw
 
 ROOT = Path(__file__).parents[2]
 needs_c = pytest.mark.skipif("c" not in kernels.available(), reason="the C kernels are not built")
@@ -152,7 +152,7 @@ def test_c_threads_work_after_a_fork():
     code = """
 import os, signal
 from pgzoo.kernels import _c
-from pgzoo.kernels._basis import draw
+from pgzoo.kernels._backends import draw
 with _c.forced(threads=2):
     basis = draw("sphere", 0, 0, 500_000, 4)
     rows = basis.directions(0, 4)

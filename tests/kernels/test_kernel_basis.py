@@ -9,7 +9,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from pgzoo import kernels
-from pgzoo.kernels._basis import draw
+from pgzoo.kernels._backends import draw
 
 ENGINES = [name for name in kernels.available() if name != "c"]
 if "c" in kernels.available():

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from pgzoo.kernels import _random
-from pgzoo.kernels._basis import draw
+from pgzoo.kernels._backends import draw
 
 kinds = pytest.mark.parametrize("kind", ["sphere", "signs"])
 

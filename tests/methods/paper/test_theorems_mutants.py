@@ -5,7 +5,8 @@ import pytest
 import test_paper_algorithms as algorithms
 import test_theorems as theorems
 
-from pgzoo.methods import _accelerated, _estimators, _pace, _smoothness, _survey, _task
+from pgzoo.methods.core.random_stream import RandomStream
+from pgzoo.methods.paper import accelerated, estimators, pace, smoothness, survey
 
 
 def scaled(owner, name, factor):
@@ -17,25 +18,25 @@ def scaled(owner, name, factor):
 
 def drawing(change):
     """Draw the directions with `change(q, priors)` in place of `q` and `priors`."""
-    original = _task.Chance.basis
-    return _task.Chance, "basis", lambda self, kind, q, p=(): original(self, kind, *change(q, p))
+    original = RandomStream.basis
+    return RandomStream, "basis", lambda self, kind, q, p=(): original(self, kind, *change(q, p))
 
 
 def constant_theta(change):
     def wrong(self, d, size):
         self.theta = change(size / d)
 
-    return _pace.Constant, "__init__", wrong
+    return pace.Constant, "__init__", wrong
 
 
 def tilted_survey():
-    original = _survey.Surveyor._measure
+    original = survey.Surveyor._measure
 
     def wrong(self, basis):
         coordinates = yield from original(self, basis)
         return np.append(1.01 * coordinates[0], coordinates[1:])
 
-    return _survey.Surveyor, "_measure", wrong
+    return survey.Surveyor, "_measure", wrong
 
 
 def bounds(case):
@@ -56,11 +57,11 @@ MUTANTS = {
         lambda: theorems.test_greedy_steps_have_the_expected_quality(2),
     ),
     "g2 has d / q for (d - 1) / q": (
-        (_estimators, "amplification", lambda d, k, q: d / q),
+        (estimators, "amplification", lambda d, k, q: d / q),
         lambda: theorems.test_estimates_have_the_stated_moments(1),
     ),
     "g2 is g1": (
-        (_estimators, "unbiased", lambda basis, coordinates: coordinates),
+        (estimators, "unbiased", lambda basis, coordinates: coordinates),
         lambda: theorems.test_estimates_have_the_stated_moments(0),
     ),
     "the first slope is 1% too large": (
@@ -72,32 +73,32 @@ MUTANTS = {
         lambda: theorems.test_the_history_prior_obeys_its_lemma(theorems.problems.f2, 10),
     ),
     "the step is doubled": (
-        scaled(_smoothness.Smoothness, "constant", 0.5),
+        scaled(smoothness.Smoothness, "constant", 0.5),
         lambda: theorems.test_the_history_prior_obeys_its_lemma(theorems.problems.f1, 10),
     ),
     "the step is a fifth too short": (
-        scaled(_smoothness.Smoothness, "constant", 1.25),
+        scaled(smoothness.Smoothness, "constant", 1.25),
         lambda: theorems.test_one_step_on_a_round_bowl_gains_just_what_lemma_1_says(4),
     ),
-    "the step is halved": (scaled(_smoothness.Smoothness, "constant", 2), bounds("RGF, cautious")),
+    "the step is halved": (scaled(smoothness.Smoothness, "constant", 2), bounds("RGF, cautious")),
     "ARS's theta is not squared": (constant_theta(lambda share: share), bounds("ARS on f2")),
     "ARS has no momentum": (constant_theta(lambda share: 1e-12), bounds("ARS on f2")),
-    "ARS's g2 is g1": (scaled(_pace.Constant, "unbiased", 1 / 4), bounds("ARS, strongly convex")),
-    "PARS's theta is ten times too large": (scaled(_estimators, "theta", 10), bounds("PARS")),
+    "ARS's g2 is g1": (scaled(pace.Constant, "unbiased", 1 / 4), bounds("ARS, strongly convex")),
+    "PARS's theta is ten times too large": (scaled(estimators, "theta", 10), bounds("PARS")),
     "the verified PARS has 1 for 2": (
-        (_pace.Verified, "SAFETY", 1.0),
+        (pace.Verified, "SAFETY", 1.0),
         theorems.test_the_verified_pars_fails_as_often_as_c3_says,
     ),
     "the verified PARS has 2.5 for 2": (
-        (_pace.Verified, "SAFETY", 2.5),
+        (pace.Verified, "SAFETY", 2.5),
         theorems.test_the_verified_pars_fails_as_often_as_c3_says,
     ),
-    "D is clipped at 0.61": ((_pace.FixedPoint, "CEILING", 0.61), replay("PARS")),
-    "the norm is averaged over 9": ((_pace.FixedPoint, "AVERAGED", 9), replay("PARS")),
-    "ARS's g2 is 1% too long": (scaled(_pace.Constant, "unbiased", 1.01), replay("ARS")),
-    "theta is 1% too large": (scaled(_estimators, "theta", 1.01), replay("HistoryPARS")),
+    "D is clipped at 0.61": ((pace.FixedPoint, "CEILING", 0.61), replay("PARS")),
+    "the norm is averaged over 9": ((pace.FixedPoint, "AVERAGED", 9), replay("PARS")),
+    "ARS's g2 is 1% too long": (scaled(pace.Constant, "unbiased", 1.01), replay("ARS")),
+    "theta is 1% too large": (scaled(estimators, "theta", 1.01), replay("HistoryPARS")),
     "there is no restart": (
-        (_accelerated.Accelerated, "_rose", lambda *arguments: False),
+        (accelerated.Accelerated, "_rose", lambda *arguments: False),
         replay("ARS", restart=True),
     ),
 }

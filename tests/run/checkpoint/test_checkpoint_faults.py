@@ -15,7 +15,7 @@ from core_support import Spy, assert_same_run, python, rewrite, rosenbrock
 
 import pgzoo
 from pgzoo import CheckpointError, minimize, read_checkpoint
-from pgzoo.run import _contents, _frames
+from pgzoo.run.checkpoint import _contents, _frames
 
 pytestmark = pytest.mark.filterwarnings("error")
 posix = pytest.mark.skipif(os.name != "posix", reason="needs POSIX")
@@ -89,8 +89,8 @@ def test_a_file_of_another_kind_is_refused(file, data):
 
 def test_a_later_format_is_refused(file):
     data = file.read_bytes()
-    file.write_bytes(data[:8] + b"\2" + data[9:])
-    assert_refused(file, "format version 2.*upgrade")
+    file.write_bytes(data[:8] + b"\3" + data[9:])
+    assert_refused(file, "format version 3.*upgrade")
 
 
 def test_a_file_beyond_the_size_limit_is_refused_unread(file, monkeypatch):

@@ -1,1 +1,0 @@
-"""The parts of the default method. `_solver.py` puts them together."""

@@ -1,0 +1,71 @@
+"""The shape that every method has."""
+
+from __future__ import annotations
+
+import enum
+import math
+from typing import Any
+
+from pgzoo._types import Array
+from pgzoo.methods.core.random_stream import RandomStream
+from pgzoo.methods.core.requests import Asking, value_at
+from pgzoo.methods.core.saved import Part
+from pgzoo.methods.core.task import Task
+from pgzoo.methods.numerics.path import Point
+from pgzoo.methods.numerics.vectors import size_of
+from pgzoo.oracles._ledger import SEARCH
+
+_RESCUE_TRIES = 64  # a region with values that covers a tenth of the directions is then found
+
+
+class Halt(enum.Enum):
+    """Why a method stops of its own accord."""
+
+    CONVERGED = enum.auto()
+    FLAT = enum.auto()
+    UNBOUNDED = enum.auto()
+    NO_FINITE_VALUE = enum.auto()
+
+
+class Solver(Part):
+    """A method at work on a task."""
+
+    def __init__(self, task: Task, x: Array) -> None:
+        self._task = task
+        self.random = RandomStream(task)
+        self.x = x
+        """The iterate."""
+
+    def begin(self, value: Any) -> Asking[Halt | None]:
+        """Take in the answer at the start: a float, a vector, or `None` without values."""
+        raise NotImplementedError
+
+    def iterate(self) -> Asking[Halt | None]:
+        """Make one iteration. Only a few in a row may ask for no query."""
+        raise NotImplementedError
+
+    def estimate(self) -> Point | None:
+        """The point and value to report, if the lowest value seen is not the right one."""
+        return None
+
+    def _find_finite(self, value: float) -> Asking[float]:
+        """Move to a point with a finite value, if `value` is not one, looking ever further off."""
+        size = size_of(self.x)
+        for attempt in range(_RESCUE_TRIES):
+            if math.isfinite(value):
+                break
+            # From a millionth of the size upwards, and then at a tenth, one and ten by turns.
+            reach = size * 10.0 ** min(attempt / 2 - 6, attempt % 3 - 1)
+            point = self._task.confine(self.x + reach * self.random.direction())
+            value = yield from value_at(point, SEARCH)
+            if math.isfinite(value):
+                self.x = point
+        return value
+
+
+class Method:
+    """A method's settings. The classes that users see are frozen dataclasses of this."""
+
+    def _solver(self, task: Task, x: Array) -> Solver:
+        """Start on `task`, or raise `ValueError` if the settings do not fit it."""
+        raise NotImplementedError

@@ -1,0 +1,88 @@
+"""Limited-memory BFGS over a choice of starting matrices (Nocedal and Wright, section 7.2)."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from pgzoo._types import Array
+from pgzoo.methods.numerics.vectors import norm
+
+_MOST_NUMBERS = 2**22  # in the steps together, so that the pairs fit in 64 MiB
+_FEWEST_PAIRS = 4  # kept however large d is: with fewer, L-BFGS is little better than CG
+_LEAST_COSINE = 1e-8  # of a step and its change: below it the curvature condition is rounding
+_FREE_SHARE = 0.3  # of a step's square: a pair that lay mostly in held variables misleads
+_DIAGONAL_PAIRS, _DIAGONAL_DECAY = 12, 0.6  # the twelfth pair then has under 1% of the weight
+
+
+@dataclass(frozen=True)
+class Memory:
+    """Recent steps and the gradient's changes over them, both divided by the step's length."""
+
+    most: int = 100
+    steps: list[Array] = field(default_factory=list)
+    changes: list[Array] = field(default_factory=list)
+
+    def with_pair(self, step: Array, change: Array) -> Memory:
+        """The memory with one more pair, or this very one if that shows no positive curvature."""
+        length, size, d = norm(step), norm(change), len(step)
+        if not (0 < length < math.inf and 0 < size < math.inf):
+            return self
+        if not (step / length) @ (change / size) > _LEAST_COSINE:
+            return self
+        first = 1 - max(_FEWEST_PAIRS, min(self.most, 2 * d, _MOST_NUMBERS // d))
+        steps, changes = self.steps[first:], self.changes[first:]
+        return Memory(self.most, [*steps, step / length], [*changes, change / length])
+
+    def diagonal(self) -> Array:
+        """The diagonal matrix that best maps the recent steps to their changes."""
+        top, bottom = np.zeros_like(self.steps[0]), np.zeros_like(self.steps[0])
+        unit = norm(self.changes[-1])
+        for age in range(min(_DIAGONAL_PAIRS, len(self.steps))):
+            step, change = self.steps[-1 - age], self.changes[-1 - age] / unit
+            weight = _DIAGONAL_DECAY**age / (step @ change)
+            top += weight * change * change
+            bottom += weight * step * step
+        known = (top > 0) & (bottom > 0)
+        ratios = np.sqrt(top / bottom)
+        return unit * np.where(known, ratios, np.median(ratios[known]) if known.any() else 1.0)
+
+    def step(
+        self,
+        gradient: Array,
+        free: Array | None = None,
+        start: Array | Callable[[Array], Array] | None = None,
+    ) -> Array:
+        """The quasi-Newton step in the `free` variables, by the two-loop recursion (Algorithm 7.4).
+
+        The Hessian `start`s as a multiple of the identity, or of a given diagonal, that fits the
+        last pair (equation 7.20); or as whatever a given function solves for.
+        """
+        pairs = []
+        for step, change in zip(self.steps, self.changes, strict=True):
+            if free is not None:
+                step, change = step * free, change * free
+            curvature = float(step @ change)
+            if free is None or (curvature > 0 and step @ step > _FREE_SHARE):
+                pairs.append((step, change, curvature))
+        rest = gradient.copy() if free is None else gradient * free
+        shares = []
+        for step, change, curvature in reversed(pairs):
+            shares.append((step @ rest) / curvature)
+            rest -= shares[-1] * change
+        if callable(start):
+            rest = start(rest)
+        else:
+            diagonal = 1.0 if start is None else start
+            rest /= diagonal
+            if self.steps:
+                step, change = pairs[-1][:2] if pairs else (self.steps[-1], self.changes[-1])
+                size = norm(change)
+                change = change / size
+                rest *= (step @ change) / (size * (change @ (change / diagonal)))
+        for (step, change, curvature), share in zip(pairs, reversed(shares), strict=True):
+            rest += (share - (rest @ change) / curvature) * step
+        return -rest

@@ -1,0 +1,1 @@
+"""Measurements that every engine needs: the pieces of `numerics`, fed by queries."""

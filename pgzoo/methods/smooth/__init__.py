@@ -1,0 +1,1 @@
+"""The engine for smooth objectives. Start reading at `schedule.py`."""

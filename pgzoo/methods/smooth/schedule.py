@@ -1,0 +1,95 @@
+"""The smooth engine: which stage makes the next step.
+
+It opens in a way that gains before a whole gradient could be paid for, and goes on with
+quasi-Newton iterations. With many variables the opening follows a sound surrogate's eigenvectors,
+or else is guided rounds and two sweeps over the coordinates. With few it is a trust region.
+"""
+
+from __future__ import annotations
+
+import math
+from dataclasses import replace
+
+from pgzoo._types import Array
+from pgzoo.methods.core.requests import Asking
+from pgzoo.methods.core.saved import Part
+from pgzoo.methods.core.solver import Halt, Solver
+from pgzoo.methods.core.task import Task
+from pgzoo.methods.numerics.path import Point
+from pgzoo.methods.numerics.vectors import norm
+from pgzoo.methods.smooth import parameters as p
+from pgzoo.methods.smooth.stages.calibration import Calibration
+from pgzoo.methods.smooth.stages.eigenvectors import EigenvectorSweeps
+from pgzoo.methods.smooth.stages.guided import GuidedRounds
+from pgzoo.methods.smooth.stages.quasi_newton import QuasiNewton
+from pgzoo.methods.smooth.stages.recovery import Recovery
+from pgzoo.methods.smooth.stages.surrogate_step import SurrogateStep
+from pgzoo.methods.smooth.stages.sweeps import CoordinateSweeps
+from pgzoo.methods.smooth.stages.trust_region import TrustRegion, suits_trust_region
+from pgzoo.methods.smooth.state import Stage, State, Turn
+
+
+class Stages(Part):
+    """The table of docs/methods.md. The first stage that applies makes the step."""
+
+    def __init__(self, state: State) -> None:
+        self.surrogate_step = SurrogateStep()
+        self.trust_region = TrustRegion(state)
+        self.calibration = Calibration()
+        self.eigenvector_sweeps = EigenvectorSweeps()
+        self.guided_rounds = GuidedRounds(state)
+        self.coordinate_sweeps = CoordinateSweeps(state)
+        self.recovery = Recovery()
+        self.quasi_newton = QuasiNewton(state)  # always applies, so it stays last
+
+    def next(self, state: State) -> Stage:
+        return next(stage for stage in vars(self).values() if stage.applies(state))
+
+
+class Smooth(Solver):
+    """Runs the stages, and is the only one to write the state."""
+
+    def __init__(self, task: Task, x: Array, batch: int) -> None:
+        super().__init__(task, x)
+        guided = task.d >= p.MANY_VARIABLES or bool(task.hints)
+        guided &= not suits_trust_region(task, batch)
+        self.state = State.at(task, self.random, batch, x, guided)
+        self.stages = Stages(self.state)
+
+    def begin(self, value: float | None) -> Asking[Halt | None]:
+        if value is not None:
+            value = yield from self._find_finite(value)
+            if not math.isfinite(value):
+                return Halt.NO_FINITE_VALUE
+            moved = self.x is not self.state.x
+            self.state = replace(self.state, point=Point(self.x, value), moved=moved)
+        return None
+
+    def iterate(self) -> Asking[Halt | None]:
+        task, cost, gain = self._task, 0, 0.0
+        while True:
+            stage, before = self.stages.next(self.state), self.state.value
+            outcome = yield from stage.step(self.state)
+            self._adopt(outcome.state)
+            cost += outcome.cost
+            gain += before - self.state.value if cost else 0.0
+            if outcome.ends_iteration:
+                break
+        # Dense directions find at once a few steep variables that blocks may long miss.
+        dense = stage is self.stages.coordinate_sweeps and task.d >= p.DENSE_VARIABLES
+        if cost and (task.hints or dense):
+            self._offer_turn(gain, cost)
+        unbounded = self.state.moved and norm(self.x) > task.limit / 2
+        return Halt.UNBOUNDED if unbounded else outcome.halt
+
+    def _adopt(self, state: State) -> None:
+        if state.value < self.state.value and not state.moved:
+            state = replace(state, moved=True)
+        self.state, self.x = state, state.x
+
+    def _offer_turn(self, gain: float, cost: int) -> None:
+        """Let guided rounds try to beat a step that had this `gain` and `cost`."""
+        turn = self.state.turn
+        if turn.back_off.due:
+            turn = Turn(p.GUIDED_TURN * cost, max(gain, 0.0) / cost, turn.back_off)
+        self.state = replace(self.state, turn=turn._replace(back_off=turn.back_off.waited()))

@@ -1,0 +1,179 @@
+"""What the smooth engine knows, and the shape of a stage.
+
+Everything here is frozen, and nobody writes into its arrays. A stage describes what it found as a
+changed copy, and the schedule alone adopts that.
+"""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+
+from pgzoo._types import Array
+from pgzoo.methods.core.random_stream import RandomStream
+from pgzoo.methods.core.requests import Asking
+from pgzoo.methods.core.saved import UNSAVED, Part
+from pgzoo.methods.core.solver import Halt
+from pgzoo.methods.core.task import Model, Task
+from pgzoo.methods.numerics.back_off import BackOff
+from pgzoo.methods.numerics.noise import FAINT, ROUNDING
+from pgzoo.methods.numerics.path import Point
+from pgzoo.methods.numerics.quasi_newton import Memory
+from pgzoo.methods.smooth import parameters as p
+
+
+class NoiseEstimate(NamedTuple):
+    """The noise in the values."""
+
+    deviation: float = 0.0
+    value_size: float = 0.0
+    """The size of the value where it was measured."""
+    samples: int = 0
+    """How many measurements in a row have agreed on it."""
+
+
+class Differencing(NamedTuple):
+    """What the difference steps follow from, beside the noise."""
+
+    curvature: Array
+    """The size of the Hessian's diagonal; zero while nothing is known."""
+    measured: bool = False
+    """Whether that was measured variable by variable."""
+    signal: float = p.CENTRAL_SIGNAL
+    """A central step is so long that the second difference is this many times the noise."""
+    width: float = 0.0
+    """If not zero, central steps are at least this share of each variable's size."""
+
+
+class SurrogateFit(NamedTuple):
+    """How a surrogate relates to the objective."""
+
+    chosen: int = 0
+    """Which of several is used: the one with the best minimum."""
+    factor: float = 1.0
+    """The objective's unit over the surrogate's."""
+    damping: float = 0.0
+    """Levenberg and Marquardt's, since a surrogate errs most in its flat directions."""
+    radius: float = 1.0
+    """How far its steps may go."""
+    trusted: bool = False
+    """Whether the step to its minimum proved sound."""
+    slope_helped: bool = False
+    """Whether its gradient beat random directions, in guided rounds that have since ended."""
+
+
+class Turn(NamedTuple):
+    """The guided rounds' turn."""
+
+    queries: float = 0.0
+    """How many more they may take before another stage has its turn."""
+    rival: float | None = None
+    """What that stage last gained for each query."""
+    back_off: BackOff = BackOff()
+
+
+class Gradient(NamedTuple):
+    """The last whole gradient."""
+
+    slopes: Array
+    errors: Array
+    projected: Array
+    """The part of the slopes that the active constraints left."""
+    dips: Array
+    """Each variable's central step that went clearly downhill, or zero."""
+    x: Array | None = None
+    """Where it was measured; `None` if the next must not be paired with it."""
+    central: bool = False
+    varied: float = 0.0
+    """The share of its queries that showed the objective to change."""
+
+
+@dataclass(frozen=True)
+class State:
+    """All that one stage may know of another's work."""
+
+    task: Task = field(metadata=UNSAVED)
+    random: RandomStream = field(metadata=UNSAVED)
+    batch: int = field(metadata=UNSAVED)
+    """How many points the user would like at a time."""
+    point: Point
+    """The iterate."""
+    differencing: Differencing
+    gradient: Gradient
+    turn: Turn
+    moved: bool = False
+    """Whether any step has lowered the value."""
+    sloped: bool = False
+    """Whether any whole gradient has shown the objective to change."""
+    noise_estimate: NoiseEstimate = field(default_factory=NoiseEstimate)
+    roughness_checks: BackOff = field(default_factory=BackOff)
+    step_curvature: float = 0.0
+    """The curvature that recent steps down the slope have met; zero before the first."""
+    surrogate: SurrogateFit = field(default_factory=SurrogateFit)
+    opened: bool = False
+    """Whether a better opening has made the coordinate sweeps needless."""
+    sweep_origins: list[Array] = field(default_factory=list)
+    """Where the last two passes over a whole basis started."""
+    swept: list[Array] = field(default_factory=list)
+    """After a coordinate sweep: each variable's last slope, and its value where that was taken."""
+    memory: Memory = field(default_factory=Memory)
+    stalls: int = 0
+    """Quasi-Newton iterations in a row without a measurable gain."""
+    recovering: bool = False
+    """Whether the last of them still waits for a remedy."""
+
+    @classmethod
+    def at(cls, task: Task, random: RandomStream, batch: int, x: Array, guided: bool) -> State:
+        """The state before any query. With `guided`, guided rounds have the first turn."""
+        zeros = np.zeros(task.d)
+        gradient, turn = Gradient(zeros, zeros, zeros, zeros), Turn(math.inf if guided else 0.0)
+        return cls(task, random, batch, Point(x, 0.0), Differencing(zeros), gradient, turn)
+
+    @property
+    def x(self) -> Array:
+        return self.point.x
+
+    @property
+    def value(self) -> float:
+        return self.point.value
+
+    @property
+    def noise(self) -> float:
+        """The deviation of the noise at the iterate."""
+        return max(self.noise_estimate.deviation, ROUNDING * abs(self.point.value))
+
+    @property
+    def noisy(self) -> bool:
+        """Whether there is more noise than float64 arithmetic explains."""
+        return self.noise_estimate.deviation > FAINT * self.noise_estimate.value_size
+
+    @property
+    def model(self) -> Model:
+        """The surrogate in use."""
+        return self.task.models[self.surrogate.chosen]
+
+
+class Outcome(NamedTuple):
+    """What a step of a stage found."""
+
+    state: State
+    cost: int = 0
+    """About how many queries it took, if guided rounds are to be weighed against its gain."""
+    halt: Halt | None = None
+    ends_iteration: bool = True
+    """If not, the next stage follows at once: no callback or checkpoint comes between."""
+
+
+class Stage(Part):
+    """A way to make progress. Its attributes are its own memory, which no other stage sees."""
+
+    def applies(self, state: State) -> bool:
+        """Whether it wants the next step. Asking changes nothing."""
+        raise NotImplementedError
+
+    def step(self, state: State) -> Asking[Outcome]:
+        """Ask for some queries, and say what they showed."""
+        raise NotImplementedError

@@ -1,0 +1,1 @@
+"""Changes of variables round any engine."""

@@ -1,0 +1,44 @@
+"""What a run needs of its checkpoint."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any, Protocol, TypeAlias
+
+from pgzoo._types import Array
+from pgzoo.oracles._budget import Meter
+from pgzoo.run._result import Summary, Trace
+
+Answer: TypeAlias = float | list[float]
+
+
+class Recorder(Protocol):
+    """Follows a run, and hands back the answers that an earlier one paid for."""
+
+    remarks: list[str]
+    """What the user should know about how the run was resumed."""
+
+    @property
+    def held(self) -> int:
+        """How many answers are waiting to be replayed."""
+
+    def recall(self, position: int, check: int) -> Answer | None:
+        """The answer at this `position`, if its query had this checksum."""
+
+    def log(
+        self,
+        meter: Meter,
+        in_flight: int,
+        answers: Sequence[tuple[int, Answer, int]] = (),
+        best: tuple[Array, Trace] | None = None,
+    ) -> None:
+        """Record what has been charged, and any `answers`: each with its position and checksum.
+
+        `best` is the lowest point among them and what they add to the trace, if they add to it.
+        """
+
+    def save(self, summary: Summary, state: Any) -> None:
+        """Start again from a snapshot of a run that is between iterations."""
+
+    def close(self, summary: Summary | None = None) -> None:
+        """Let go, after recording the `summary` of a run that has ended."""

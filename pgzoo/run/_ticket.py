@@ -1,0 +1,58 @@
+"""Queries that are paid for, as the oracle is to be called with them."""
+
+from __future__ import annotations
+
+import zlib
+from dataclasses import dataclass
+
+import numpy as np
+
+from pgzoo._types import Array
+from pgzoo.oracles._ledger import DERIVATIVES
+
+SAMPLES = 2**31 - 1
+"""Samples run from 1 to this prime, which every common generator takes as its seed."""
+_STRIDE = 1_327_217_885  # its golden section, so that successive samples lie far apart
+
+
+@dataclass(slots=True)
+class Ticket:
+    """A request's queries `start` to `stop`: call `getattr(oracle, kind)(*arguments)`."""
+
+    kind: str
+    arguments: tuple[Array, ...]
+    """Points, with their samples if the oracle takes those; or one point and directions."""
+    start: int
+    stop: int
+    checks: list[int] | None = None
+    """For a checkpoint: a checksum of each query, taken before the oracle can touch it."""
+
+    def shorten(self, count: int) -> None:
+        """Keep the first `count` queries."""
+        shared, own = _split(self.kind, self.arguments)
+        self.arguments = (*shared, *(argument[:count] for argument in own))
+        self.stop = self.start + count
+
+
+def checksums(kind: str, arguments: tuple[Array, ...]) -> list[int]:
+    """A checksum for each query in an oracle's `arguments`."""
+    shared, own = _split(kind, arguments)
+    first = _checksum(shared, 0)
+    return [_checksum(query, first) for query in zip(*own, strict=True)]
+
+
+def fresh_samples(seed: int, position: int, count: int) -> Array:
+    """The samples of the queries from `position` on. None recurs in a run of under 2**31."""
+    places = (position + np.arange(count, dtype=np.int64)) % SAMPLES
+    return 1 + (zlib.crc32(b"%d" % seed) + places * _STRIDE) % SAMPLES
+
+
+def _split(kind: str, arguments: tuple[Array, ...]) -> tuple[tuple[Array, ...], tuple[Array, ...]]:
+    """The arguments that the queries share, and those with a row for each."""
+    return (arguments[:1], arguments[1:]) if kind == DERIVATIVES else ((), arguments)
+
+
+def _checksum(parts: tuple[Array, ...], check: int) -> int:
+    for part in parts:  # a long double has padding bytes of no fixed value
+        check = zlib.crc32(np.ascontiguousarray(part, f"<f{min(part.itemsize, 8)}").data, check)
+    return check
