@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from functools import partial
 
 from pgzoo import _checks
 from pgzoo._types import Array
@@ -29,11 +28,6 @@ class Auto(Method):
             raise ValueError(f"batch may be {_MOST_BATCH:,} at most, not {self.batch:,}")
 
     def _solver(self, task: Task, x: Array) -> Solver:
-        # Late, to keep the import quick.
-        from pgzoo.methods.smooth.schedule import Smooth
-        from pgzoo.methods.smooth.stages.trust_region import suits_trust_region
-        from pgzoo.methods.transforms.units import Units, suggested_units
+        from pgzoo.methods.supervisor import Supervisor  # late, to keep the import quick
 
-        engine = partial(Smooth, batch=self.batch)
-        units = suggested_units(task, x, suits_trust_region(task, self.batch))
-        return engine(task, x) if units is None else Units(task, x, units, engine)
+        return Supervisor(task, x, self.batch)

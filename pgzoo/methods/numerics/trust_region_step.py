@@ -28,6 +28,10 @@ def lowest_in_ball(gradient: Array, hessian: Array, radius: float) -> Array:
         if not length > _OVERSHOOT:
             break
         shift += (length - 1) * length * length / (step @ (step / (eigenvalues + shift)))
+    if eigenvalues[0] < -_LEAST_SHIFT and length < 1:
+        # The hard case (equation 4.45): no shift reaches the boundary, so an eigenvector must.
+        rest = step[1:] @ step[1:]
+        step[0] = math.copysign(math.sqrt(max(0.0, 1 - rest)), step[0])
     return radius * (axes @ step)
 
 

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import zlib
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
@@ -53,8 +52,6 @@ class Units(Solver):
     ) -> None:
         super().__init__(task, x)
         self._units = np.exp2(np.round(np.log2(units)))  # powers of two convert exactly
-        # The state means nothing in the units of another start.
-        self._revision = zlib.crc32(self._units.astype("<f8").tobytes())
         self.plain = engine(task, x)
         self.relative = engine(_in_units(task, self._units), x / self._units)
         self.chosen = False

@@ -144,7 +144,7 @@ class QuasiNewton(Stage):
             step, gains[sound], rises[sound], lowest = best
         if dampings:
             state = self._credit_surrogate(state, dampings, gains, rises)
-        elif len(steps) > 1:
+        elif diagonals:
             self.diagonal_tries = self.diagonal_tries.tried(gains[1] > p.DIAGONAL_MERIT * gains[0])
         batches = state.batch / max(state.batch, state.task.d)
         tolerance = p.NEWTON_TOLERANCE * batches**p.TOLERANCE_POWER
