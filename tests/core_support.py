@@ -108,9 +108,11 @@ def rewrite(file, edit):
     file.write_bytes(b"".join([_frames.PREAMBLE, *pieces]))
 
 
-def python(script, *arguments, **options):
-    """Start `script` in a new interpreter, which can import this module."""
-    path = os.pathsep.join(filter(None, [str(TESTS), os.environ.get("PYTHONPATH")]))
+def python(script, *arguments, folders=(), **options):
+    """Start `script` in a new interpreter, which can import this module and those in `folders`."""
+    path = os.pathsep.join(
+        filter(None, [str(TESTS), *map(str, folders), os.environ.get("PYTHONPATH")])
+    )
     return subprocess.Popen(
         [sys.executable, "-c", script, *map(str, arguments)],
         env={**os.environ, "PYTHONPATH": path},

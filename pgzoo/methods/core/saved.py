@@ -2,6 +2,7 @@
 
 Plain data is numbers, strings, arrays, `None`, and lists of these. Beside it, state holds frozen
 dataclasses, named tuples and `Part`s, which are saved field by field under the name of their type.
+A field keeps the kind that it starts with, but one that starts as `None` may hold any plain data.
 """
 
 from __future__ import annotations
@@ -43,6 +44,8 @@ def save(value: Any) -> Any:
     """`value` as plain data. Arrays are not copied."""
     fields = _fields(value)
     if fields is None:
+        if not _is_data(value):
+            raise TypeError(f"state must be plain data or have fields, not {value!r}")
         return value
     header = {_TYPE: type(value).__name__, _REVISION: getattr(value, "_revision", 1)}
     return header | {name: save(field) for name, field in fields.items()}
@@ -101,4 +104,4 @@ def _fits(blank: Any, saved: Any, d: int) -> bool:
 def _is_data(value: Any) -> bool:
     if isinstance(value, list):
         return all(map(_is_data, value))
-    return value is None or isinstance(value, (int, float, str, np.ndarray))
+    return value is None or isinstance(value, (int, float, str, np.ndarray, np.generic))

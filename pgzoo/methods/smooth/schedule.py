@@ -71,7 +71,7 @@ class Smooth(Solver):
             stage, before = self.stages.next(self.state), self.state.value
             outcome = yield from stage.step(self.state)
             self._adopt(outcome.state)
-            cost += outcome.cost
+            cost += outcome.rival_cost
             gain += before - self.state.value if cost else 0.0
             if outcome.ends_iteration:
                 break

@@ -18,10 +18,10 @@ from pgzoo.methods.smooth.state import State
 Searching: TypeAlias = Asking[tuple[State, Found]]
 
 
-def first_step(state: State, slope: float) -> float:
-    """How far to go at first along a unit vector that falls by `slope`."""
+def first_step(state: State, fall: float) -> float:
+    """How far to go at first along a unit vector whose slope is `-fall`."""
     size, curvature = size_of(state.x), state.step_curvature
-    return min(slope / curvature, p.LONGEST_FIRST_STEP * size) if curvature else p.FIRST_STEP * size
+    return min(fall / curvature, p.LONGEST_FIRST_STEP * size) if curvature else p.FIRST_STEP * size
 
 
 def search(
@@ -54,14 +54,14 @@ def search(
     return state, found
 
 
-def descend(state: State, direction: Array, slope: float, t: float, tolerance: float) -> Searching:
-    """Search along a unit vector that falls by `slope`, unless a constraint turns it aside."""
+def descend(state: State, direction: Array, fall: float, t: float, tolerance: float) -> Searching:
+    """Search along a unit vector whose slope is `-fall`, unless a constraint turns it aside."""
     task, known = state.task, True
     if task.box is not None or task.project is not None:
         nudge = size_of(state.x) * math.sqrt(task.epsilon)
         ahead = state.x + nudge * direction
         known = norm(task.confine(ahead) - ahead) < p.TURNED_ASIDE * nudge
-    return search(state, direction, -slope if known else None, t, tolerance)
+    return search(state, direction, -fall if known else None, t, tolerance)
 
 
 def extrapolate(state: State, origin: Array, tolerance: float) -> Searching:

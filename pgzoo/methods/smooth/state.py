@@ -151,7 +151,7 @@ class State:
         return self.noise_estimate.deviation > FAINT * self.noise_estimate.value_size
 
     @property
-    def model(self) -> Model:
+    def surrogate_model(self) -> Model:
         """The surrogate in use."""
         return self.task.models[self.surrogate.chosen]
 
@@ -160,7 +160,7 @@ class Outcome(NamedTuple):
     """What a step of a stage found."""
 
     state: State
-    cost: int = 0
+    rival_cost: int = 0
     """About how many queries it took, if guided rounds are to be weighed against its gain."""
     halt: Halt | None = None
     ends_iteration: bool = True

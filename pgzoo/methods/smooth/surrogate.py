@@ -55,7 +55,7 @@ def rescaled(state: State, true: float, own: float) -> State:
 
 def with_change(state: State, origin: Array, change: Array) -> State:
     """Having taken in the `change` of the objective's gradient since `origin`."""
-    x, model = state.x, state.model
+    x, model = state.x, state.surrogate_model
     own, length = norm(model.gradient(x) - model.gradient(origin)), norm(x - origin)
     fit = rescaled(state, norm(change), own).surrogate
     damping = fit.damping or p.LATE_DAMPING * norm(change) / length / fit.factor
@@ -65,14 +65,14 @@ def with_change(state: State, origin: Array, change: Array) -> State:
 
 def solve(state: State, free: Array | None, damping: float, gradient: Array) -> Array:
     """A stand-in for the inverse Hessian: minus the step that the corrected surrogate takes."""
-    x, fit, model = state.x, state.surrogate, state.model
+    x, fit, model = state.x, state.surrogate, state.surrogate_model
     corrected = Corrected(model, x, gradient / fit.factor - model.gradient(x), damping, free)
     return x - corrected.minimum(state.task, 2 * fit.radius, p.CORRECTED_TOLERANCE)
 
 
 def hessian(state: State) -> Array:
     """The scaled surrogate's Hessian at the iterate, for a few variables."""
-    task, x, model = state.task, state.x, state.model
+    task, x, model = state.task, state.x, state.surrogate_model
     steps = task.inward(x, task.epsilon**0.25 * np.maximum(np.abs(x), 1.0))
     rows = np.array([model.gradient(x + offset) for offset in np.diag(steps)])
     rows = state.surrogate.factor * (rows - model.gradient(x)) / steps[:, None]

@@ -245,7 +245,7 @@ for call in range(1, 22, 2):
 @posix
 def test_a_full_disk_ends_the_run_and_leaves_a_file_to_resume_from(tmp_path):
     script = "import os; os.fsync = lambda descriptor: None" + FULL
-    assert python(script, tmp_path).wait() == 0
+    assert python(script, tmp_path, folders=[os.path.dirname(__file__)]).wait() == 0
 
 
 JUNK = [None, True, -1, 0, 10**30, 1e308, np.nan, "", "x", [], [[]], [1, "a"], {}, {"a": 1}]

@@ -80,7 +80,7 @@ class EigenvectorSweeps(Stage):
 
     def _find_eigenvectors(self, state: State, free: Array) -> bool:
         """Find them at the iterate, if enough can be afforded."""
-        task, x, model = state.task, state.x, state.model
+        task, x, model = state.task, state.x, state.surrogate_model
         count = min(int(np.count_nonzero(free)), p.EIGENVECTOR_NUMBERS // task.d)
         if model.price:
             count = min(count, int(task.d / model.price))

@@ -163,7 +163,7 @@ class QuasiNewton(Stage):
         self, state: State, dampings: list[float], gains: Array, rises: Array
     ) -> State:
         """Learn from how the last two steps, the surrogate's, fared beside the others."""
-        gradients = min(1.0, p.CORRECTION_ITERATIONS * state.model.price / state.task.d)
+        gradients = min(1.0, p.CORRECTION_ITERATIONS * state.surrogate_model.price / state.task.d)
         needed = (p.CORRECTION_ADVANTAGE + len(dampings) * gradients) * gains[:-2].max()
         self.surrogate_tries = self.surrogate_tries.tried(bool(gains[-2:].max() > needed))
         damping = dampings[0 if rises[-2] < min(rises[-1], 0.0) else 1]

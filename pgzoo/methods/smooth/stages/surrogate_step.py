@@ -62,7 +62,7 @@ def _test(state: State, end: Array, value: float, promised: float, far: float) -
 
     Whatever its unit, a sound surrogate keeps about the same share of each promise.
     """
-    start, model, fit = state.point, state.model, state.surrogate
+    start, model, fit = state.point, state.surrogate_model, state.surrogate
     shares, damping = [(start.value - value) / promised], fit.damping
     while len(shares) <= p.DAMPED_TRIES and shares[0] > 0:
         damped = Corrected(model, start.x, damping=damping)

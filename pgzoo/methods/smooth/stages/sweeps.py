@@ -50,7 +50,7 @@ class CoordinateSweeps(Stage):
             state = yield from end_sweep(state)
         if self.visited >= d:
             state = replace(state, swept=[self.slopes, self.places])
-        return Outcome(state, cost=len(indices) + 2 * state.batch)
+        return Outcome(state, rival_cost=len(indices) + 2 * state.batch)
 
     def _next_block(self, batch: int) -> Array:
         d = len(self.order)
