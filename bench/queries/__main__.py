@@ -10,7 +10,7 @@ from typing import Any
 import click
 
 from . import _report, _results
-from ._problems import SPLITS, catalogue
+from ._problems import SIZES, SPLITS, catalogue
 from ._solvers import OURS, SOLVERS
 from ._task import CONDITIONS
 
@@ -23,7 +23,7 @@ results_option = click.option(
 
 def problem_options(command: Callable[..., None]) -> Callable[..., None]:
     for option in (
-        click.option("--max-d", type=int, default=1000, help="Leave out larger problems."),
+        click.option("--sizes", default=",".join(SIZES), help="Joined by commas."),
         click.option("--problems", default="*", help="Glob patterns, joined by commas."),
         click.option("--split", type=click.Choice(list(SPLITS)), default="tuning"),
     ):
@@ -31,15 +31,15 @@ def problem_options(command: Callable[..., None]) -> Callable[..., None]:
     return command
 
 
-def _names(split: str, problems: str, max_d: int) -> list[str]:
+def _names(split: str, problems: str, sizes: str) -> list[str]:
     names = [
         name
         for name, entry in catalogue().items()
-        if entry.split in SPLITS[split] and entry.d <= max_d
+        if entry.split in SPLITS[split] and entry.size in sizes.split(",")
         if any(fnmatch(name, pattern) for pattern in problems.split(","))
     ]
     if not names:
-        raise click.UsageError(f"no problem of {split!r} with d <= {max_d} matches {problems!r}")
+        raise click.UsageError(f"no problem of {split!r} and {sizes!r} matches {problems!r}")
     return names
 
 
@@ -63,9 +63,10 @@ def main() -> None:
 @click.argument("solvers", nargs=-1, required=True, type=click.Choice(list(SOLVERS)))
 @problem_options
 @click.option("--conditions", default=",".join(CONDITIONS), help="Joined by commas.")
-@click.option("--seeds", type=click.IntRange(1), default=1)
+@click.option("--seeds", type=click.IntRange(1), default=3, help="With up to 10 variables.")
 @click.option("--budget", type=click.IntRange(1, 100), default=100, help="Queries per variable.")
 @click.option("--jobs", type=click.IntRange(1), default=1)
+@click.option("--verdicts", is_flag=True, help="Let pgzoo run on past 8 digits, to its verdict.")
 @click.option("--out", type=FILE, help="Where the scores go, if not to results/SOLVER.csv.")
 def run(
     solvers: tuple[str, ...],
@@ -73,6 +74,7 @@ def run(
     seeds: int,
     budget: int,
     jobs: int,
+    verdicts: bool,
     out: Path | None,
     **choice: Any,
 ) -> None:
@@ -85,12 +87,12 @@ def run(
         raise click.UsageError("--out holds the scores of one solver")
     keys = [
         _results.Key(name, condition, seed)
-        for seed in range(seeds)
         for name in _names(**choice)
+        for seed in range(seeds if catalogue()[name].size == "small" else 1)
         for condition in conditions.split(",")
     ]
     for solver in solvers:
-        run(solver, keys, budget, jobs, out or _results.stored(solver))
+        run(solver, keys, budget, jobs, out or _results.stored(solver), verdicts)
 
 
 @main.command()
@@ -106,7 +108,8 @@ def report(per_problem: bool, per_solver: bool, results: Path, **choice: Any) ->
     elif per_problem:
         print(_report.by_problem(_ours(results), _peers(), names))
     else:
-        print(_report.summary(_ours(results), _peers(), names))
+        print(_report.summary(_ours(results), _peers(), names), end="\n\n")
+        print(_report.verdicts(_ours(results), names))
 
 
 @main.command()
@@ -117,7 +120,7 @@ def plot(split: str, results: Path, folder: Path) -> None:
     """Draw headline.png and data-profiles.png."""
     from ._plot import plot
 
-    plot({OURS: _ours(results)} | _peers(), _names(split, "*", 1000), folder)
+    plot({OURS: _ours(results)} | _peers(), _names(split, "*", ",".join(SIZES)), folder)
 
 
 @main.command()

@@ -4,15 +4,16 @@ from __future__ import annotations
 
 import os
 import runpy
-from functools import cache
+from functools import cache, partial
 from importlib.metadata import version
 from importlib.util import find_spec
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
+from scipy.optimize import Bounds, minimize
 
-from ._tape import Tape, UntraceableError, replay
+from ._tape import Tape, UntraceableError, differentiate, replay
 
 CACHE = Path(__file__).parents[1] / ".cache"
 MAX_OPERATIONS = 20_000
@@ -50,6 +51,14 @@ def traced(name: str, argument: str) -> Traced:
         draft.replace(path)
     with np.load(path) as arrays:
         return Traced(**arrays)
+
+
+def local_minimum(problem: Traced, x: np.ndarray) -> float:
+    """The value that L-BFGS-B reaches from `x` with exact gradients."""
+    f = partial(differentiate, problem.code, problem.registers)
+    options = {"ftol": 0, "gtol": 0, "maxfun": 5000}
+    bounds = Bounds(problem.lower, problem.upper)
+    return float(minimize(f, x, jac=True, method="L-BFGS-B", bounds=bounds, options=options).fun)
 
 
 @cache

@@ -1,10 +1,10 @@
-"""The problems: COCO's bbob-largescale, the chosen CUTEst problems, and a few hard ones."""
+"""The problems: COCO's unimodal functions, the chosen CUTEst problems, and a few hard ones."""
 
 from __future__ import annotations
 
 import csv
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache, partial
 from pathlib import Path
 
@@ -12,6 +12,7 @@ import numpy as np
 
 CATALOGUE = Path(__file__).with_name("cutest.csv")
 UNIMODAL = (1, 2, *range(5, 15))
+ROSENBROCK = (8, 9)  # which COCO counts as unimodal, though it has a second minimum
 MULTIMODAL = (3, 15, 17, 21)
 SPLITS = {
     "tuning": ("tuning",),
@@ -19,6 +20,9 @@ SPLITS = {
     "all": ("tuning", "held-out"),
     "hard": ("hard",),
 }
+SIZES = {"small": (2, 10), "medium": (50, 320), "large": (900, 1100)}
+"""The least and most variables in each group of problems."""
+SMALL_BBOB = (2, 3, 5, 10)
 
 
 @dataclass(frozen=True)
@@ -30,6 +34,34 @@ class Problem:
     f_star: float
     radius: float
     box: tuple[np.ndarray, np.ndarray] | None = None
+    basin: Callable[[np.ndarray], float] | None = None
+    """The value of the local minimum below a point, if there may be several."""
+
+
+def shifted(problem: Problem, rng: np.random.Generator) -> Problem:
+    """The same problem with a random origin, signs and order of variables.
+
+    Published starts are often uniform, or a multiple of the solution. A user's are not.
+    """
+    d = problem.x0.size
+    order, signs = rng.permutation(d), rng.choice([-1.0, 1.0], d)
+    shift = rng.standard_normal(d) * np.maximum(np.abs(problem.x0), 1.0)
+    back, box, basin = np.argsort(order), problem.box, problem.basin
+
+    def disguise(x: np.ndarray) -> np.ndarray:
+        return (signs * x + shift)[order]
+
+    def original(z: np.ndarray) -> np.ndarray:
+        x = signs * (z[back] - shift)
+        return x if box is None else np.minimum(np.maximum(x, box[0]), box[1])  # against rounding
+
+    return replace(
+        problem,
+        f=lambda z: problem.f(original(z)),
+        x0=disguise(problem.x0),
+        box=None if box is None else tuple(np.sort([disguise(side) for side in box], axis=0)),
+        basin=None if basin is None else lambda z: basin(original(z)),
+    )
 
 
 @dataclass(frozen=True)
@@ -41,6 +73,10 @@ class Entry:
     split: str
     build: Callable[[], Problem]
 
+    @property
+    def size(self) -> str:
+        return next(size for size, (_, most) in SIZES.items() if self.d <= most)
+
 
 def split_of(place: int) -> str:
     """Every third problem of a family is held out."""
@@ -49,11 +85,11 @@ def split_of(place: int) -> str:
 
 @cache
 def catalogue() -> dict[str, Entry]:
-    """Every problem by name. A bbob function is in the same split at both sizes."""
+    """Every problem by name. A bbob function is in the same split at every size."""
     entries = [
         Entry(f"bbob-f{number:02}-{d}", d, split_of(place), partial(_bbob, number, d))
-        for d in (80, 320)
         for place, number in enumerate(UNIMODAL)
+        for d in (SMALL_BBOB[place % len(SMALL_BBOB)], 80, 320)
     ]
     with CATALOGUE.open() as file:
         for row in csv.DictReader(file):
@@ -77,6 +113,13 @@ def problem(name: str) -> Problem:
 def _bbob(number: int, d: int) -> Problem:
     import cocoex
 
+    def with_minimum(f: Callable[[np.ndarray], float], f_star: float) -> Problem:
+        basin = partial(_polished, f) if number in (*ROSENBROCK, *MULTIMODAL) else None
+        return Problem(f, np.zeros(d), f_star, radius=2.0, basin=basin)
+
+    if d <= max(SMALL_BBOB):
+        bare = cocoex.BareProblem("bbob", number, d, 1)
+        return with_minimum(bare, bare.best_value())
     suite = cocoex.Suite(
         "bbob-largescale", "instances:1", f"dimensions:{d} function_indices:{number}"
     )
@@ -84,7 +127,13 @@ def _bbob(number: int, d: int) -> Problem:
     f_star = cocoex.BareProblem("bbob", number, 2, 1).best_value()
     function = suite[0]
     # The suite owns memory that the function uses, so it must live as long.
-    return Problem(lambda x, _suite=suite: function(x), np.zeros(d), f_star, radius=2.0)
+    return with_minimum(lambda x, _suite=suite: function(x), f_star)
+
+
+def _polished(f: Callable[[np.ndarray], float], x: np.ndarray) -> float:
+    from scipy.optimize import minimize
+
+    return float(minimize(f, x, method="L-BFGS-B", options={"maxfun": 100 * x.size}).fun)
 
 
 def _radius(x0: np.ndarray) -> float:
@@ -92,12 +141,13 @@ def _radius(x0: np.ndarray) -> float:
 
 
 def _cutest(name: str, argument: str, f_star: float) -> Problem:
-    from ._cutest import traced
+    from ._cutest import local_minimum, traced
     from ._tape import replay
 
-    code, registers, x0, lower, upper = traced(name, argument)
+    tape = code, registers, x0, lower, upper = traced(name, argument)
     box = (lower, upper) if np.isfinite([lower, upper]).any() else None
-    return Problem(partial(replay, code, registers), x0, f_star, _radius(x0), box)
+    f = partial(replay, code, registers)
+    return Problem(f, x0, f_star, _radius(x0), box, partial(local_minimum, tape))
 
 
 # Four convex, non-smooth problems from Haarala, Miettinen and Makela's large-scale set.

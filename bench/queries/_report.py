@@ -3,15 +3,18 @@
 from __future__ import annotations
 
 import math
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Collection, Iterable, Iterator, Mapping
+from itertools import product
 from statistics import fmean
 from typing import NamedTuple
 
+from ._problems import SIZES, catalogue
 from ._results import BUDGETS, GRID, Key, Score
 from ._task import CONDITIONS
 
-TARGETS = {1: 1.50, 3: 1.05, 10: 1.25, 30: 1.15, 100: 1.05}
+LEVEL = 0.1
+"""Digits within which a problem is neither won nor lost."""
 Scores = Mapping[Key, Score]
 
 
@@ -57,20 +60,44 @@ def _table(header: list[str], rows: Iterable[list[str]]) -> str:
 
 
 def summary(ours: Scores, peers: Mapping[str, Scores], names: Collection[str]) -> str:
-    """For each condition and budget: our digits, the best peer's, the ratio and the target."""
+    """For each size, budget and condition: our digits and the best peer's, and who won how often."""
+
+    def text(group: Collection[str], condition: str, budget: int) -> str:
+        own = cell(ours, group, condition, budget)
+        theirs = {peer: cell(scores, group, condition, budget) for peer, scores in peers.items()}
+        if not (match := best_peer(own, theirs)):
+            return ""
+        leads = [own[name] - digits for name, digits in theirs[match.peer].items() if name in own]
+        tally = f"+{sum(lead > LEVEL for lead in leads)} -{sum(lead < -LEVEL for lead in leads)}"
+        return f"{match.ours:.2f} / {match.theirs:.2f} {match.peer} = {match.ratio:.2f} ({tally})"
+
+    rows = (
+        [size, f"{budget} d", *(text(group, condition, budget) for condition in CONDITIONS)]
+        for size, group in _by_size(names).items()
+        for budget in BUDGETS
+    )
+    return _table(["variables", "budget", *CONDITIONS], (row for row in rows if any(row[2:])))
+
+
+def verdicts(ours: Scores, names: Collection[str]) -> str:
+    """How our runs ended, for each size and condition."""
 
     def rows() -> Iterator[list[str]]:
-        for condition in CONDITIONS:
-            for budget, target in TARGETS.items():
-                theirs = {peer: cell(s, names, condition, budget) for peer, s in peers.items()}
-                if match := best_peer(cell(ours, names, condition, budget), theirs):
-                    digits = [f"{match.ours:.2f}", match.peer, f"{match.theirs:.2f}"]
-                    verdict = [f"{target:.2f}", "met" if match.ratio >= target else "missed"]
-                    where = [condition, f"{budget} d", str(match.problems)]
-                    yield [*where, *digits, f"{match.ratio:.2f}", *verdict]
+        for (size, group), condition in product(_by_size(names).items(), CONDITIONS):
+            runs = (s for k, s in ours.items() if k.problem in group and k.condition == condition)
+            counts = Counter(score.verdict for score in runs)
+            yield [size, condition, *(str(counts[word]) for word in (*words, ""))]
 
-    header = ["condition", "budget", "problems", "pgzoo", "best peer", "its digits", "ratio"]
-    return _table([*header, "target", ""], rows())
+    words = "converged", "false verdict", "stalled", "false alarm"
+    return _table(["variables", "condition", *words, "budget spent"], rows())
+
+
+def _by_size(names: Collection[str]) -> dict[str, set[str]]:
+    groups = {
+        f"{least} to {most}": {name for name in names if catalogue()[name].size == size}
+        for size, (least, most) in SIZES.items()
+    }
+    return {size: group for size, group in groups.items() if group}
 
 
 def by_solver(solvers: Mapping[str, Scores], names: Collection[str]) -> str:

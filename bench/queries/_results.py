@@ -11,6 +11,7 @@ RESULTS = Path(__file__).with_name("results")
 BUDGETS = (1, 3, 10, 30, 100)
 # Queries per variable at which a run's digits are kept.
 GRID = (0.1, 0.2, 0.3, 0.5, 0.7, 1, 1.5, 2, 2.5, 3, 4, 5, 7, 10, 15, 20, 30, 50, 70, 100)
+COLUMNS = [f"{multiple:g}d" for multiple in GRID]
 
 
 class Key(NamedTuple):
@@ -24,6 +25,8 @@ class Score(NamedTuple):
 
     seconds: float
     digits: tuple[float, ...]
+    verdict: str = ""
+    """Of pgzoo alone, if it ended by itself: one of `Task.verdict`'s words."""
 
 
 def stored(solver: str) -> Path:
@@ -35,13 +38,14 @@ def read(path: Path) -> dict[Key, Score]:
     if not path.exists():
         return {}
     with path.open(newline="") as file:
-        rows = list(csv.reader(file))[1:]
-    return {
-        Key(problem, condition, int(seed)): Score(
-            float(seconds), tuple(float(cell) for cell in digits if cell)
-        )
-        for problem, condition, seed, seconds, *digits in rows
-    }
+        return {
+            Key(row["problem"], row["condition"], int(row["seed"])): Score(
+                float(row["seconds"]),
+                tuple(float(row[column]) for column in COLUMNS if row[column]),
+                row.get("verdict", ""),
+            )
+            for row in csv.DictReader(file)
+        }
 
 
 def write(path: Path, scores: Mapping[Key, Score]) -> None:
@@ -50,8 +54,9 @@ def write(path: Path, scores: Mapping[Key, Score]) -> None:
     draft = path.with_suffix(".draft")
     with draft.open("w", newline="") as file:
         writer = csv.writer(file, lineterminator="\n")
-        writer.writerow([*Key._fields, "seconds", *(f"{multiple:g}d" for multiple in GRID)])
-        for key, (seconds, digits) in sorted(scores.items()):
+        writer.writerow([*Key._fields, "seconds", *COLUMNS, "verdict"])
+        for key, (seconds, digits, verdict) in sorted(scores.items()):
             cells = [f"{round(value, 3):g}" for value in digits]
-            writer.writerow([*key, f"{seconds:.2f}", *cells, *[""] * (len(GRID) - len(cells))])
+            cells += [""] * (len(GRID) - len(cells))
+            writer.writerow([*key, f"{seconds:.2f}", *cells, verdict])
     draft.replace(path)

@@ -25,21 +25,24 @@ def _checkpoints(solver: str, key: Key, budget: int) -> list[float]:
     return [multiple for multiple in GRID if multiple <= reach]
 
 
-def score(solver: str, budget: int, key: Key) -> Score:
+def score(solver: str, budget: int, verdicts: bool, key: Key) -> Score:
     """One run of at most `budget` queries per variable, or one for each of `BUDGETS` up to it."""
     d = catalogue()[key.problem].d
     checkpoints = _checkpoints(solver, key, budget)
     shorter = [b for b in BUDGETS if b < checkpoints[-1]] if SOLVERS[solver].per_budget else []
     digits: list[float] = []
+    verdict = None
     start = time.process_time()
     for multiple in [*shorter, checkpoints[-1]]:
         queries = int(multiple * d)
         task = load(*key, budget=queries)
+        if verdicts and solver == OURS:
+            task.insist()
         with suppress(Finished), warnings.catch_warnings(), np.errstate(all="ignore"):
             warnings.simplefilter("ignore")
-            SOLVERS[solver].solve(task, queries, key.seed)
+            verdict = SOLVERS[solver].solve(task, queries, key.seed)
         digits += [task.digits_after(m * d) for m in checkpoints[len(digits) :] if m <= multiple]
-    return Score(time.process_time() - start, tuple(digits))
+    return Score(time.process_time() - start, tuple(digits), verdict or "")
 
 
 def _one_thread() -> None:
@@ -48,7 +51,9 @@ def _one_thread() -> None:
     threadpool_limits(1)
 
 
-def run(solver: str, keys: Iterable[Key], budget: int, jobs: int, path: Path) -> None:
+def run(
+    solver: str, keys: Iterable[Key], budget: int, jobs: int, path: Path, verdicts: bool
+) -> None:
     """A peer runs only what `path` lacks. Ours reruns all, and replaces what `path` held."""
     scores = {} if solver == OURS else read(path)
     missing = [
@@ -63,7 +68,7 @@ def run(solver: str, keys: Iterable[Key], budget: int, jobs: int, path: Path) ->
             pool = ProcessPoolExecutor(jobs, initializer=_one_thread)
             stack.callback(pool.shutdown, cancel_futures=True)
             each = pool.map
-        results = each(partial(score, solver, budget), missing)
+        results = each(partial(score, solver, budget, verdicts), missing)
         for key in tqdm(missing, desc=solver, disable=None):
             try:
                 scores[key] = next(results)

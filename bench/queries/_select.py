@@ -25,9 +25,11 @@ from ._tape import UntraceableError, differentiate
 GROUPS = [
     (18, False, 50, 120),
     (6, True, 50, 120),
-    (3, False, 300, 1000),
-    (3, False, 2, 10),
-    (3, True, 2, 10),
+    (5, False, 900, 1100),
+    (1, False, 300, 320),
+    (16, False, 2, 10),
+    (8, True, 2, 10),
+    (1, True, 900, 1100),
 ]
 
 

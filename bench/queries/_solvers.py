@@ -27,18 +27,21 @@ class Solver:
     """`caps` pairs a largest d with the most queries per variable, for peers that are slow."""
 
     label: str
-    solve: Callable[[Task, int, int], None]
-    caps: tuple[tuple[float, int], ...] = ((math.inf, NO_LIMIT),)
+    solve: Callable[[Task, int, int], str | None]
+    caps: tuple[tuple[float, int], ...] = ((320, 100), (math.inf, 30))
     per_budget: bool = False
 
     def cap(self, d: int) -> int:
         return next((cap for largest, cap in self.caps if d <= largest), 0)
 
 
-def _pgzoo(task: Task, budget: int, seed: int) -> None:
+def _pgzoo(task: Task, budget: int, seed: int) -> str:
     import pgzoo
 
-    pgzoo.minimize(task.f, task.x0, budget=budget, bounds=task.bounds, seed=seed)
+    result = pgzoo.minimize(task.f, task.x0, budget=budget, bounds=task.bounds, seed=seed)
+    if result.status is pgzoo.Status.BUDGET:
+        return ""
+    return task.verdict(result.x, result.status is pgzoo.Status.CONVERGED)
 
 
 def _finite(task: Task) -> Callable[..., float]:
@@ -89,6 +92,38 @@ def _powell(task: Task, budget: int, seed: int) -> None:
     options["direc"] = np.diag(_radii(task))
     run = partial(minimize, _finite(task), method="Powell", bounds=task.bounds, options=options)
     _restarting(task, lambda x: run(np.clip(x.astype(np.float64), *_box(task))))
+
+
+def _slsqp(task: Task, budget: int, seed: int) -> None:
+    from scipy.optimize import minimize
+
+    step = 1e-8 if task.condition == "clean" else 1e-3
+    options = {"eps": step, "ftol": 1e-300, "maxiter": NO_LIMIT}
+    run = partial(minimize, _finite(task), method="SLSQP", bounds=task.bounds, options=options)
+    _restarting(task, lambda x: run(x.astype(np.float64)))
+
+
+def _cobyqa(task: Task, budget: int, seed: int) -> None:
+    from scipy.optimize import minimize
+
+    radius = float(_radii(task, 3.0).min())
+    options = {"initial_tr_radius": radius, "final_tr_radius": 1e-12 * radius}
+    options |= {"maxfev": NO_LIMIT, "maxiter": NO_LIMIT}
+    run = partial(minimize, _finite(task), method="COBYQA", bounds=task.bounds, options=options)
+    _restarting(task, lambda x: run(x.astype(np.float64)))
+
+
+def _nelder_mead(task: Task, budget: int, seed: int) -> None:
+    from scipy.optimize import minimize
+
+    def attempt(x: np.ndarray) -> None:
+        x, radii = np.clip(x.astype(np.float64), *_box(task)), _radii(task, 3.0)
+        edges = np.diag(np.where(x + radii <= _box(task)[1], radii, -radii))
+        options = {"initial_simplex": np.vstack([x, x + edges]), "adaptive": x.size > 2}
+        options |= {"xatol": 1e-12, "fatol": np.inf, "maxfev": NO_LIMIT, "maxiter": NO_LIMIT}
+        minimize(_finite(task), x, method="Nelder-Mead", bounds=task.bounds, options=options)
+
+    _restarting(task, attempt)
 
 
 def _cma(task: Task, budget: int, seed: int, diagonal: bool) -> None:
@@ -190,5 +225,8 @@ SOLVERS = {
     "cma-diagonal": Solver("diagonal CMA-ES", partial(_cma, diagonal=True)),
     "cma": Solver("CMA-ES", partial(_cma, diagonal=False), caps=((120, 100), (320, 10))),
     "bobyqa": Solver("BOBYQA", _bobyqa, caps=((10, 100), (100, 30))),
-    "ngopt": Solver("NGOpt", _ngopt, caps=((10, 100), (120, 10)), per_budget=True),
+    "ngopt": Solver("NGOpt", _ngopt, caps=((120, 10),), per_budget=True),
+    "cobyqa": Solver("COBYQA", _cobyqa, caps=((10, 100),)),
+    "slsqp": Solver("SLSQP", _slsqp, caps=((10, 100),)),
+    "nelder-mead": Solver("Nelder-Mead", _nelder_mead, caps=((10, 100),)),
 }

@@ -9,11 +9,13 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ._problems import Problem, problem
+from ._problems import Problem, problem, shifted
 
 CONDITIONS = ("clean", "float32", "noise")
 NOISE = 1e-5
 MAX_DIGITS = 8.0
+ACCURACY, ERRORS = 1e-6, 100
+"""A minimum is reached within this share of the gap, plus so many times the values' error."""
 
 
 class Finished(BaseException):
@@ -79,6 +81,22 @@ class Task:
             self._true_values.append(true)
         return observed
 
+    def insist(self) -> None:
+        """Let the solver go on past the last digit that is scored, to give its own verdict."""
+        self._enough = -math.inf
+
+    def verdict(self, x: np.ndarray, converged: bool) -> str:
+        """Whether a solver that stopped at `x` was right to say that it had `converged`, or not."""
+        x, problem = np.asarray(x, np.float64), self.problem
+        value = float(problem.f(x))
+        least = self.f_star if problem.basin is None else max(self.f_star, problem.basin(x))
+        error = NOISE * self.gap if self.condition == "noise" else 0.0
+        if self.condition == "float32":
+            error = abs(float(np.spacing(np.float32(value))))
+        if value - least <= ACCURACY * self.gap + ERRORS * error:
+            return "converged" if converged else "false alarm"
+        return "false verdict" if converged else "stalled"
+
     def _feasible(self, x: np.ndarray) -> bool:
         if self.problem.box is None:
             return True
@@ -89,8 +107,10 @@ class Task:
 
 
 def load(name: str, condition: str = "clean", seed: int = 0, budget: float = math.inf) -> Task:
-    """The named problem under a condition, with the noise that the benchmark uses for `seed`."""
-    return Task(problem(name), condition, [seed, zlib.crc32(name.encode())], budget)
+    """The named problem under a condition, with the shift and the noise that belong to `seed`."""
+    entropy = [seed, zlib.crc32(name.encode())]
+    moved = shifted(problem(name), np.random.default_rng([*entropy, 1]))
+    return Task(moved, condition, entropy, budget)
 
 
 def _normals(seed: int | list[int], deviation: float) -> Iterator[float]:
