@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from pgzoo import _checks
+from pgzoo._types import Array
 from pgzoo.run._result import Result
 
 if TYPE_CHECKING:
@@ -16,6 +17,12 @@ if TYPE_CHECKING:
 
 __all__ = ["convergence", "spending", "summary"]
 
+_SPAN = 10
+"""The ratio of sizes beyond which a linear axis hides the smaller."""
+_MOST_DECADES = 250
+"""On one side of zero, and in any size. Doubles overflow at 308."""
+_TICKS = 9
+"""The labels that fit the height of a plot."""
 _PURPOSES = {
     "base": "base points",
     "prior": "priors",
@@ -31,7 +38,8 @@ def convergence(
     """Draw the best value against queries, for one result or a dict of them by name.
 
     Given the true optimum as `minimum`, it draws the gap to that. The scale is logarithmic if
-    nothing drawn is negative and the values span more than a factor of ten.
+    nothing drawn is negative and the values span more than a factor of ten. With negative values it
+    is logarithmic on both sides of zero, if a curve ends at under a tenth of the largest size.
     """
     named = _named(results)
     optimum = None if minimum is None else _checks.real("minimum", minimum)
@@ -46,12 +54,10 @@ def convergence(
             queries, values = np.append(queries, result.nfev), np.append(values, values[-1])
         lines += ax.step(queries, values, where="post", marker="o", markevery=[-1][: len(values)])
         drawn.append(values)
-    values = np.concatenate(drawn)
-    positive = values[values > 0]
-    if not len(values):
+    if any(map(len, drawn)):
+        _choose_scale(ax, [values for values in drawn if len(values)])
+    else:
         ax.text(0.5, 0.5, "no finite value", ha="center", transform=ax.transAxes)
-    elif values.min() >= 0 and len(positive) and positive.max() / 10 > positive.min():
-        ax.set_yscale("log")
     ax.set(xlabel="queries", ylabel="best value" if optimum is None else "gap to the optimum")
     ax.set_xlim(left=0)
     _tidy(ax, lines, named, "both")
@@ -94,6 +100,28 @@ def summary(
     convergence(named, minimum=minimum, ax=left).set_title("Convergence")
     spending(named, ax=right).set_title("Where the queries went")
     return figure
+
+
+def _choose_scale(ax: Axes, curves: list[Array]) -> None:
+    """A scale on which the start of a curve does not flatten its end."""
+    values = np.concatenate(curves)
+    sizes = np.abs(values[values != 0])
+    if not len(sizes):
+        return
+    if values.min() >= 0:
+        if sizes.max() / _SPAN > sizes.min():
+            ax.set_yscale("log")
+        return
+    end = min(abs(curve[curve != 0][-1]) for curve in curves if curve.any())
+    if sizes.max() / _SPAN > end:
+        top = np.log10(sizes.max())
+        power = np.floor(max(np.log10(end), top - _MOST_DECADES, -_MOST_DECADES))
+        # The linear part grows with the decades, so that the labels around zero stay apart.
+        if top > _MOST_DECADES:  # A penalty such as 1e308 leaves no room for a margin.
+            ax.set_ymargin(0)
+        ax.set_yscale("symlog", linthresh=10.0**power, linscale=max(1.0, (top - power) / 8))
+        ax.yaxis.get_major_locator().set_params(numticks=_TICKS)  # type: ignore[call-arg]
+        ax.autoscale_view()  # The margins were set on the linear scale.
 
 
 def _named(results: Any) -> Mapping[str, Result]:

@@ -31,6 +31,29 @@ def test_curve_and_bars():
     assert (gap.get_yscale(), gap.lines[0].get_ydata()[0]) == ("log", 4)
 
 
+@pytest.mark.parametrize(
+    ("entry", "f"),
+    [
+        (pgzoo.minimize, lambda x: 1e6 * (x @ x) - 5),
+        (pgzoo.maximize, lambda x: 5 - 1e6 * (x @ x)),
+        (pgzoo.maximize, lambda x: -1e-3 - 1e6 * (x @ x)),
+    ],
+)
+def test_the_end_of_a_curve_shows_whatever_its_sign(entry, f):
+    result = entry(f, np.ones(4), budget=80, seed=0)
+    curve, _ = drawn(result)
+    to_axes = curve.transData + curve.transAxes.inverted()
+    start, near, end = to_axes.transform([(1, f(np.ones(4))), (1, 2 * result.fun), (1, result.fun)])
+    assert curve.get_yscale() == "symlog"
+    assert abs(start[1] - end[1]) > 0.85  # The curve fills the plot.
+    assert abs(near[1] - end[1]) > 0.02  # On a linear scale, this is a millionth.
+
+
+def test_a_huge_penalty_stays_on_the_plot():
+    curve, _ = drawn(run(lambda x: 1e300 if (x == 1).all() else x @ x - 5))
+    assert curve.get_ylim()[1] == pytest.approx(1e300)
+
+
 def test_names_stay_text_and_an_empty_trace_is_drawn():
     names = [r"_cost $\oops$", "never finite"]
     curve, _ = drawn(dict(zip(names, [run(np.sum, 1), run(lambda x: np.nan)], strict=True)))
