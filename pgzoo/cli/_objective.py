@@ -27,7 +27,7 @@ _FUNCTION = re.compile(r"(?P<module>.+\.py|[^\W\d][\w.]*):(?P<name>[^\W\d][\w.]*
 _SERVER = re.compile(r"https?://", re.IGNORECASE)
 _OPTIONS = {
     "a Python function": ("batched",),
-    "a UM-Bridge model": ("timeout", "model", "model_output", "config", "gives"),
+    "a UM-Bridge model": ("timeout", "model", "model_output", "config", "gives", "proxy"),
     "a program that is kept alive": ("timeout", "keep_alive", "gives"),
     "a program": ("timeout", "stdin", "line"),
 }
@@ -39,7 +39,7 @@ def open_objective(
 ) -> Any:
     """The oracle or callable that `words` name. `given` holds those of `OPTIONS` that are set."""
     first = words[0]
-    if _SERVER.match(first):
+    if is_server(first):
         _refuse_others("a UM-Bridge model", given, words[1:])
         return stack.enter_context(_model(first, os.environ.get(token_variable) or None, **given))
     if _FUNCTION.fullmatch(first) and not os.path.isfile(first):
@@ -58,14 +58,9 @@ def open_objective(
     return pgzoo.Command(words, **given)
 
 
-def describe(words: Sequence[str], given: dict[str, Any]) -> str:
-    """What tells this objective from another. A server may come back at another address."""
-    options = [
-        f"--{name.replace('_', '-')}={given[name]}"
-        for name in ("model", "model_output", "config", "line")
-        if name in given
-    ]
-    return " ".join([*options, *(["UM-Bridge"] if _SERVER.match(words[0]) else words)])
+def is_server(word: str) -> bool:
+    """Whether an objective that starts with `word` is a UM-Bridge model."""
+    return bool(_SERVER.match(word))
 
 
 def files(words: Sequence[str]) -> list[str]:
@@ -97,6 +92,7 @@ def _model(
     config: str = "{}",
     gives: str | None = None,
     timeout: float | None = None,
+    **route: Any,
 ) -> Any:
     try:
         settings = json.loads(config)
@@ -110,6 +106,7 @@ def _model(
         derivatives=None if gives is None else gives != "values",
         timeout=timeout,
         token=token,
+        **route,
     )
 
 

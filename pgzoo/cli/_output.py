@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import enum
+import errno
 import io
 import json
 import math
@@ -16,6 +17,7 @@ from pathlib import Path
 import click
 import numpy as np
 
+from pgzoo import _files
 from pgzoo._types import Array
 from pgzoo.connectors._text import printable
 from pgzoo.run._result import MESSAGES, Result, Status
@@ -31,6 +33,8 @@ _SELF_EVIDENT = (
     Status.RUNNING,
 )
 """Their messages only repeat their names."""
+_NOT_REPLACEABLE = (errno.EACCES, errno.EPERM, errno.EBUSY, errno.EROFS)
+"""A closed or sticky folder, a reader on Windows, or a file that is mounted by itself."""
 
 
 class Exit(enum.IntEnum):
@@ -41,6 +45,14 @@ class Exit(enum.IntEnum):
     USAGE = 2
     OBJECTIVE = 3
     FILE = 4
+    STALLED = 5
+
+    @classmethod
+    def of(cls, result: Result) -> Exit:
+        """The code for a run that ended by itself."""
+        if result.status.name == "STALLED":
+            return cls.STALLED
+        return cls.SUCCESS if result.success else cls.NO_SUCCESS
 
 
 class Failure(click.ClickException):
@@ -49,6 +61,11 @@ class Failure(click.ClickException):
     def __init__(self, message: object, code: int) -> None:
         super().__init__(printable(str(message)))
         self.exit_code = int(code)  # type: ignore[misc, unused-ignore]
+
+
+def remark(line: str) -> None:
+    """Tell the user something, in one line on standard error."""
+    click.echo(" ".join(printable(line).splitlines()), err=True)
 
 
 def show(result: Result, as_json: bool) -> None:
@@ -91,7 +108,8 @@ def check_destination(option: str, path: Path | None, *others: Path | None) -> N
     """Refuse, before any work, a file that cannot be written or that would replace another."""
     if path is None or str(path) == "-":
         return
-    if not os.access(path if os.path.exists(path) else path.parent, os.W_OK):
+    folder = os.path.dirname(os.path.realpath(path))  # For a link, that of its target.
+    if not os.access(path if os.path.exists(path) else folder + os.sep, os.W_OK):
         raise click.BadParameter(f"cannot write {path}", param_hint=option)
     if any(other and same_file(other, path) for other in others):
         raise click.BadParameter(f"it would overwrite {path}", param_hint=option)
@@ -106,14 +124,24 @@ def same_file(one: str | Path, other: str | Path) -> bool:
 
 
 def write(path: Path, content: bytes) -> None:
-    """Write a file, or standard output for `-`."""
+    """Replace a file, all at once, or write to standard output for `-`."""
     if str(path) == "-":
         click.echo(content, nl=False)
         return
     try:
-        path.write_bytes(content)
+        _replace(path, content)
     except OSError as error:
         raise Failure(f"cannot write {path}: {error.strerror}", Exit.FILE) from None
+
+
+def _replace(path: Path, content: bytes) -> None:
+    try:
+        with _files.replacing(path) as file:
+            file.write(content)
+    except OSError as error:
+        if error.errno not in _NOT_REPLACEABLE or not os.path.isfile(path):
+            raise
+        _files.overwrite(path, content)
 
 
 def save_point(path: Path, x: Array) -> None:

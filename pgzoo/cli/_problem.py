@@ -5,25 +5,26 @@ from __future__ import annotations
 import dataclasses
 import json
 import os
-import shlex
 from collections.abc import Sequence
 from contextlib import ExitStack
 from pathlib import Path
 from types import SimpleNamespace
 from typing import Any
 
-import click
 import numpy as np
 
 import pgzoo
 from pgzoo import _checks
 from pgzoo._types import Array
-from pgzoo.cli import _objective
-from pgzoo.cli._output import same_file
-from pgzoo.cli._vectors import is_bare, read_bounds, read_start, read_vector
+from pgzoo.cli import _objective, _words
+from pgzoo.cli._output import remark, same_file
+from pgzoo.cli._sheets.source import locate
+from pgzoo.cli._variables.files import is_bare, read_variables
 from pgzoo.methods._names import resolve
 
 _PASSED_ON = ("target", "tolerance", "max_iterations", "seed", "checkpoint", "on_error", "progress")
+_BATCH_PRICE = 0.8
+"""A batch of n took up to n ** 0.8 times the queries in bench/batch_price.py, for n up to 16."""
 
 
 def assemble(options: dict[str, Any], stack: ExitStack) -> tuple[Any, Array, dict[str, Any]]:
@@ -32,27 +33,7 @@ def assemble(options: dict[str, Any], stack: ExitStack) -> tuple[Any, Array, dic
     arguments["budget"] = _budget(options["budget"], options["seconds"], options["objective"])
     arguments["method"] = _method(options["method"], options["settings"])
 
-    decimal = options["decimal"]
-    x0, held = read_start(options["x0"], decimal)
-    if unused := [name for name in held if options[name] is None]:
-        sheet = "FILE" if options["x0"] == "-" else shlex.quote(options["x0"])  # A pipe reads once.
-        remedy = " ".join(f"--{name} {sheet}" for name in unused)
-        click.echo(
-            f"Note: --x0 takes only the start. To use the file's {' and '.join(unused)} too, "
-            f"add {remedy}",
-            err=True,
-        )
-    if options["bounds"] is not None:
-        lower, upper = read_bounds(options["bounds"], x0, decimal)
-        flat = x0.ravel()
-        for i in np.flatnonzero((flat < lower.astype(x0.dtype)) | (flat > upper.astype(x0.dtype))):
-            raise ValueError(
-                f"variable {i + 1} of {x0.size} starts at {flat[i]}, outside its bounds "
-                f"[{lower[i]}, {upper[i]}]"
-            )
-        arguments["bounds"] = SimpleNamespace(lb=lower, ub=upper)
-    if options["scale"] is not None:
-        arguments["scale"] = read_vector(options["scale"], decimal, "scale")
+    x0 = _variables(options, arguments)
 
     given = {
         name: value
@@ -62,10 +43,9 @@ def assemble(options: dict[str, Any], stack: ExitStack) -> tuple[Any, Array, dic
     objective = _objective.open_objective(options["objective"], given, "PGZOO_TOKEN", stack)
     if isinstance(objective, pgzoo.UMBridge) and objective.size != x0.size:
         raise ValueError(f"the model takes {objective.size} variables, but --x0 has {x0.size}")
-    if options["checkpoint"]:
-        arguments["tag"] = options["tag"] or _objective.describe(options["objective"], given)
     arguments["prior"] = _surrogate(options, stack)
     arguments["workers"] = _workers(options["workers"], options["dask"], stack)
+    _note_idle_workers(options, arguments["method"])
     return objective, x0, arguments
 
 
@@ -74,14 +54,16 @@ def protect_inputs(save: Path | None, options: dict[str, Any], size: int) -> Non
     if save is None or str(save) == "-" or not os.path.isfile(save):
         return
     inputs = {
-        f"the file of --{name}": ["/dev/stdin" if options[name] == "-" else options[name]]
+        f"the file of --{name}": [
+            "/dev/stdin" if options[name] == "-" else locate(options[name])[0]
+        ]
         for name in ("bounds", "scale", "x0")
         if options[name] is not None
     }
     start = inputs.pop("the file of --x0")[0]
     inputs["a file of the objective"] = _objective.files(options["objective"])
     if options["surrogate"]:
-        inputs["a file of --surrogate"] = _objective.files(shlex.split(options["surrogate"]))
+        inputs["a file of --surrogate"] = _objective.files(_words.split(options["surrogate"]))
     if options["surrogate_gradient"]:
         inputs["the file of --surrogate-gradient"] = _objective.files(
             [options["surrogate_gradient"]]
@@ -99,6 +81,31 @@ def misplaced(words: Sequence[str], *wanted: str) -> str:
         if (name := word.partition("=")[0]) in wanted:
             return f"\nThe {name} after -- goes to the program. Put pgzoo's options before --"
     return ""
+
+
+def _variables(options: dict[str, Any], arguments: dict[str, Any]) -> Array:
+    """The start. Its bounds and scale go into `arguments`."""
+    found = read_variables(*(options[name] for name in ("x0", "bounds", "scale", "decimal")))
+    for line in found.remarks:
+        remark(line)
+    if unused := [name for name in found.beside_start if options[name] is None]:
+        remedy = " ".join(f"--{name} {_words.join([options['x0']])}" for name in unused)
+        remark(
+            f"Note: --x0 takes only the start. To use the file's {' and '.join(unused)} too, "
+            f"add {remedy}"
+        )
+    x0 = found.start.values
+    if found.bounds is not None:
+        (lower, upper), flat = found.bounds, x0.ravel()
+        for i in np.flatnonzero((flat < lower.astype(x0.dtype)) | (flat > upper.astype(x0.dtype))):
+            raise ValueError(
+                f"variable {i + 1} of {x0.size} starts at {flat[i]}, outside its "
+                f"bounds [{lower[i]}, {upper[i]}]{found.start.named(int(i))}"
+            )
+        arguments["bounds"] = SimpleNamespace(lb=lower, ub=upper)
+    if found.scale is not None:
+        arguments["scale"] = found.scale
+    return x0
 
 
 def _budget(queries: float | None, seconds: float | None, words: Sequence[str]) -> pgzoo.Budget:
@@ -142,13 +149,27 @@ def _surrogate(options: dict[str, Any], stack: ExitStack) -> Any:
         return None
     cost = _checks.positive("--surrogate-cost", options["surrogate_cost"] or 0, or_zero=True)
     try:
-        words = shlex.split(source) or [""]
+        words = _words.split(source) or [""]
         # Its server may be another party's, which must not see the objective's token.
         model = _objective.open_objective(words, {}, "PGZOO_SURROGATE_TOKEN", stack)
         slope = _objective.load_function(gradient) if gradient else None
         return pgzoo.Surrogate(model, slope, cost)
     except ValueError as error:
         raise ValueError(f"--surrogate: {error}") from None
+
+
+def _note_idle_workers(options: dict[str, Any], method: Any) -> None:
+    """The workers never change the path, so only the user can ask for larger rounds."""
+    count = options["workers"] or 1
+    chosen = any(setting.startswith("batch=") for setting in options["settings"])
+    if count > 1 and isinstance(method, pgzoo.Auto) and not chosen:
+        resumed = options["checkpoint"] and os.path.exists(options["checkpoint"])
+        remark(
+            f"Note: the method often asks for one point at a time, so some of the {count} workers "
+            f"will be idle. {'In a new run, ' * bool(resumed)}--set batch={count} keeps them busy, "
+            f"at the price of up to about {count**_BATCH_PRICE:.0f} times the queries, the most "
+            "with few variables. --set batch=1 hides this note."
+        )
 
 
 def _workers(count: int | None, address: str | None, stack: ExitStack) -> Any:

@@ -4,15 +4,15 @@ from __future__ import annotations
 
 import signal
 import sys
-from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
 
 import click
 
 import pgzoo
-from pgzoo.cli import _output
+from pgzoo import _files
+from pgzoo.cli import _output, _signals, _tags, _words
 from pgzoo.cli._objective import origin
 from pgzoo.cli._output import Exit, Failure
 from pgzoo.cli._problem import assemble, misplaced, protect_inputs
@@ -44,7 +44,7 @@ class _WithProgram(click.Command):
 @click.option("--scale", metavar="FILE", help="The typical size of each variable.")
 @click.option("--decimal", type=click.Choice(["point", "comma"]), help="The files' decimal mark.")
 @click.option("--maximize", "--maximise", is_flag=True, help="Seek the largest value.")
-@click.option("--budget", type=float, metavar="N", help="The most queries to make.")
+@click.option("--budget", type=_words.Count(), metavar="N", help="The most queries to make.")
 @click.option("--seconds", type=float, help="Start no query after this long.")
 @click.option("--target", type=float, help="Stop at this value.")
 @click.option("--tolerance", type=float, help="Stop when the relative progress is less.")
@@ -73,6 +73,7 @@ class _WithProgram(click.Command):
 @click.option("--model", metavar="NAME", help="Server: which model. A token is in $PGZOO_TOKEN.")
 @click.option("--model-output", type=int, metavar="N", help="Server: which output, from 0.")
 @click.option("--config", metavar="JSON", help="Server: the model's configuration.")
+@click.option("--proxy", metavar="URL", help="Server: reach it through this HTTP proxy.")
 @click.option("--batched", is_flag=True, help="Function: it takes many points at once.")
 @click.option("--save", type=_FILE, help="Write the best point: .npy, .json, or else text.")
 @click.option("--json", "as_json", is_flag=True, help="Print the result as one JSON object.")
@@ -88,36 +89,65 @@ def run(maximize: bool, save: Path | None, as_json: bool, **options: Any) -> Non
     A program is given a file that holds one point on one line, as {input} or else as its last
     argument, and prints the value. Put -- before a program that has options of its own.
 
-    Exit codes: 0 success; 1 the objective is flat or never finite; 2 a wrong option or input file;
-    3 the objective failed; 4 a checkpoint or output file failed; 130 Ctrl-C.
+    \b
+    Exit codes:
+      0      success
+      1      the objective is flat, unbounded or never finite
+      2      a wrong option or input file
+      3      the objective failed
+      4      a checkpoint or an output file failed
+      5      the run stalled, short of a minimum
+      128+n  signal n stopped the run: 130 for Ctrl-C
     """
     _output.check_destination("--save", save, options["checkpoint"])
     if options["progress"] is None:
         options["progress"] = sys.stderr.isatty()
-    failure = None
-    result: Any
-    with _signals_interrupt() as received, _output.stdout_reserved():
+    with ExitStack() as handlers:
+        signals = handlers.enter_context(_signals.caught())
+        with _output.stdout_reserved():
+            result, failure = _outcome(maximize, save, options, signals)
+        # A file comes first: the terminal may have gone, or a pipe may block until we are killed.
+        keep = save if result.success or len(result.trace) else None
+        stream = keep and (str(keep) == "-" or _files.is_stream(keep))
         try:
-            with ExitStack() as stack:
-                objective, x0, arguments = assemble(options, stack)
-                protect_inputs(save, options, x0.size)
-                result = (pgzoo.maximize if maximize else pgzoo.minimize)(
-                    objective, x0, **arguments
-                )
-        except BaseException as error:
-            result = getattr(error, "result", None)
-            failure = _failure(error, result is not None, received, options["checkpoint"])
-            if result is None:
-                raise failure from None
-    try:
-        if str(save) != "-":
-            _output.show(result, as_json)
-    finally:  # Also if the terminal or the pipe has gone.
-        if save and (result.success or len(result.trace)):
-            _output.save_point(save, result.x)
+            if keep and not stream:
+                _output.save_point(keep, result.x)
+        finally:
+            handlers.close()
+            if str(save) != "-":
+                _output.show(result, as_json)
+    if keep and stream:
+        _output.save_point(keep, result.x)
     if failure:
         raise failure
-    sys.exit(Exit.SUCCESS if result.success else Exit.NO_SUCCESS)
+    sys.exit(Exit.of(result))
+
+
+def _outcome(
+    maximize: bool, save: Path | None, options: dict[str, Any], signals: _signals.Signals
+) -> tuple[pgzoo.Result, BaseException | None]:
+    """The result of the run, and what cut it short. With no result, that is raised."""
+    result = None
+    try:
+        with ExitStack() as stack:
+            objective, x0, arguments = assemble(options, stack)
+            protect_inputs(save, options, x0.size)
+
+            def solve(tag: str | None) -> pgzoo.Result:
+                entry = pgzoo.maximize if maximize else pgzoo.minimize
+                return entry(objective, x0, tag=tag, **arguments)
+
+            tags = _tags.tags(options["tag"], options["objective"], options)
+            result = _tags.under_either(tags, solve) if options["checkpoint"] else solve(None)
+        signals.interrupting = False
+    except BaseException as error:
+        signals.interrupting = False
+        result = getattr(error, "result", None) or result  # It may come as the objective closes.
+        failure = _failure(error, result is not None, signals.received, options["checkpoint"])
+        if result is None:
+            raise failure from None
+        return result, failure
+    return result, None
 
 
 def _failure(
@@ -139,23 +169,3 @@ def _failure(
             f"the run was ended by an exception\n{users_traceback(error)}", Exit.OBJECTIVE
         )
     return Failure(error, Exit.USAGE) if isinstance(error, ValueError | TypeError) else error
-
-
-@contextmanager
-def _signals_interrupt() -> Iterator[list[int]]:
-    """Treat a scheduler's SIGTERM and a closed terminal as Ctrl-C, and list what arrives."""
-    received: list[int] = []
-
-    def interrupt(number: int, frame: object) -> None:
-        received.append(number)
-        raise KeyboardInterrupt
-
-    numbers = [getattr(signal, name) for name in ("SIGTERM", "SIGHUP") if hasattr(signal, name)]
-    ours = [number for number in numbers if signal.getsignal(number) is signal.SIG_DFL]
-    for number in ours:  # Not one that nohup has us ignore.
-        signal.signal(number, interrupt)
-    try:
-        yield received
-    finally:
-        for number in ours:
-            signal.signal(number, signal.SIG_DFL)

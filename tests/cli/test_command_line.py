@@ -4,12 +4,14 @@ import fcntl
 import json
 import os
 import pty
+import re
 import signal
 import struct
 import subprocess
 import sys
 import termios
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import psutil
@@ -18,7 +20,9 @@ from click.testing import CliRunner
 from process_support import eventually
 
 import pgzoo
+from pgzoo.cli import _words
 from pgzoo.cli._main import main
+from pgzoo.cli._output import Exit
 
 PGZOO = [sys.executable, "-m", "pgzoo"]
 MODEL = """
@@ -124,6 +128,10 @@ def test_kinds_of_program():
         ("model.py:loss --bounds model.py", 2, "model.py: "),
         ("model.py:loss --method rgf --set r=1", 2, "q, lipschitz"),
         ("model.py:loss --budget 0.5", 2, "--budget"),
+        ("model.py:loss --budget 2.000", 2, "as in 2000"),
+        ("model.py:loss --budget 1,500", 2, "as in 1500"),
+        ("model.py:loss --proxy http://127.0.0.1:1", 2, "--proxy is for a UM-Bridge model"),
+        ("model.py:loss --save model.py/x", 2, "cannot write"),
         ("model.py:loss --save absent/x", 2, "cannot write"),
         ("model.py:loss --save a --checkpoint a", 2, "overwrite"),
         ("model.py:loss --checkpoint model.py", 4, "not a pgzoo checkpoint"),
@@ -187,7 +195,9 @@ def test_unused_columns_are_noted(content, given, remedy):
     Path("s").write_text(content)
     done = cli(f"run --x0 s --budget 1 {given} model.py:loss")
     assert done.exit_code == 0
-    assert done.stderr.endswith(remedy) if remedy else not done.stderr
+    understood, _, note = done.stderr.partition("\n")
+    assert understood.startswith("Read s")
+    assert note.endswith(remedy) if remedy else not note
 
 
 @pytest.mark.parametrize("line", ["--x0 0 -- true --budget 30", "--budget 30 -- true --x0=0"])
@@ -208,7 +218,7 @@ def test_the_summary_gives_the_status_once(name, status):
     assert cli(f"run --x0 0 --bounds 0,0 --budget 9 {name}").stdout.lower().count(status) == 1
 
 
-@pytest.mark.parametrize("workers", [[], ["--workers", "2"]])
+@pytest.mark.parametrize("workers", [[], ["--workers", "2", "--set", "batch=1"]])
 def test_what_the_objective_prints_stays_out_of_the_json(workers):
     argv = [*PGZOO, "run", "--x0", "0,0", "--budget", "5", "--json", *workers, "model.py:chatty"]
     done = subprocess.run(argv, capture_output=True, text=True, check=True)
@@ -277,6 +287,88 @@ def test_another_objective_does_not_resume_the_checkpoint():
     assert "'model.py:loss'" in done.output
     assert "--tag" in done.output
     assert run(f"{line} 9 --tag model.py:loss ./model.py:loss")["nfev"] == 9
+
+
+def tagged(*words, tag=()):
+    return cli("run --x0 0 --checkpoint fit.pgzoo --budget 3", *tag, "--", "sh", "one.sh", *words)
+
+
+ALIKE = [("a b", "c"), ("a", "b c"), ("a", "b", "c"), ('a" "b', "c")]
+
+
+@pytest.mark.parametrize("first", ALIKE)
+def test_the_default_tag_tells_arguments_apart(first):
+    Path("one.sh").write_text("echo 1")
+    assert tagged(*first).exit_code == 0
+    assert [tagged(*words).exit_code for words in ALIKE] == [4 * (w != first) for w in ALIKE]
+
+
+def test_tags_as_the_first_release_wrote_them_still_match():
+    Path("one.sh").write_text("echo 1")
+    pgzoo.minimize(lambda x: 1, [0.0], budget=2, checkpoint="fit.pgzoo", tag="sh one.sh a b c")
+    assert tagged("a b", "d").exit_code == 4
+    assert tagged("a b", "c").exit_code == 0
+    assert pgzoo.read_checkpoint("fit.pgzoo").nfev == 3
+    Path("fit.pgzoo").unlink()
+    tagged("a")
+    assert tagged("moved", tag=["--tag", "sh one.sh a"]).exit_code == 0
+
+
+@pytest.mark.parametrize(
+    ("options", "noted"),
+    [("4", True), ("1", False), ("4 --set batch=2", False), ("4 --method rgf", False)],
+)
+def test_idle_workers_are_noted_and_the_method_is_left_alone(options, noted, monkeypatch):
+    asked, minimize = {}, pgzoo.minimize
+
+    def here(f, x0, workers, **arguments):
+        asked.update(arguments)
+        return minimize(f, x0, **arguments)
+
+    monkeypatch.setattr(pgzoo, "minimize", here)
+    said = cli(f"run --x0 0,0 --budget 3 --workers {options} model.py:loss").stderr
+    if noted:
+        assert "--set batch=4" in said
+        assert "3 times the queries" in said
+        assert asked["method"] == pgzoo.Auto()
+    else:
+        assert not said
+
+
+@pytest.mark.parametrize("proxy", [{}, {"proxy": "http://127.0.0.1:2"}])
+def test_a_proxy_is_passed_only_if_given(proxy, monkeypatch):
+    class Model:
+        def __init__(self, url, name, **options):
+            raise ValueError({key: options[key] for key in options.keys() & {"proxy"}})
+
+    monkeypatch.setattr(pgzoo, "UMBridge", Model)
+    words = [f"--proxy={url}" for url in proxy.values()]
+    assert cli("run --x0 0 --budget 1 http://127.0.0.1:1", *words).stderr == f"Error: {proxy}\n"
+
+
+def test_exit_codes_are_fixed_and_documented():
+    def code(name, success):
+        return Exit.of(SimpleNamespace(status=SimpleNamespace(name=name), success=success))
+
+    assert [code("BUDGET", True), code("FLAT", False), code("STALLED", False)] == [0, 1, 5]
+    page = (Path(__file__).parents[2] / "docs" / "command-line.md").read_text("utf-8")
+    listed = [str(int(code)) for code in Exit]
+    assert re.findall(r"(?m)^\| (\d) \| [A-Z]", page) == listed
+    assert re.findall(r"(?m)^ +(\d)  ", cli("run --help").stdout) == listed
+
+
+@pytest.mark.parametrize(("windows", "path"), [(True, r"C:\sim\run"), (False, "C:simrun")])
+def test_a_surrogate_keeps_its_backslashes_on_windows(windows, path, monkeypatch):
+    monkeypatch.setattr(_words, "_WINDOWS", windows)
+    assert _words.split(r'C:\sim\run "a b" #1') == [path, "a b", "#1"]
+
+
+def test_one_pipe_serves_every_option():
+    line = "run --x0 - --bounds - --scale - --budget 9 --json numpy:sum"
+    done = CliRunner().invoke(main, line.split(), input=SHEET)
+    assert min(json.loads(done.stdout)["x"]) >= 0
+    assert done.stderr.startswith("Read standard input")
+    assert done.stderr.count("\n") == 1
 
 
 def test_report():

@@ -9,14 +9,22 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from pgzoo.cli import _vectors
-from pgzoo.cli._cells import BadFile
-from pgzoo.cli._vectors import read_bounds, read_vector
+from pgzoo.cli._sheets import source
+from pgzoo.cli._sheets.grid import BadFile
+from pgzoo.cli._variables.files import read_variables
 
 INF = np.inf
 X = [1.5, -2.25, 300]
 BOX = [[-1.5, -INF, 0], [2, 0.25, INF]]
 SHEET = "name,start,lower,upper,note\n2nd,1.5,-1.5,2,a b\nk;1,-2.25,,0.25,\nm,300,0,,fixed 3\n"
+
+
+def read_vector(path, decimal=None):
+    return read_variables(path, decimal=decimal).start.values
+
+
+def read_bounds(path, x0, decimal=None):
+    return read_variables(",".join(map(str, x0)), path, decimal=decimal).bounds
 
 
 def npy(array):
@@ -91,7 +99,6 @@ def test_typed_numbers_and_shapes(saved):
         ("x\n1,5\n2,25\n", "line 2.*decimal comma, or two"),
         ("1,234\t5", "line 1.*thousands"),
         ("1,5;1.234", "line 1.*'1.234' has a point"),
-        ("1.234,5;2", "line 1.*thousands"),
         ("1.5x\n2\n3", "line 1.*'1.5x'"),
         ("1\n2\nthree\n4", "line 3.*'three'"),
         ("x\nabout 1.5\n2\n3", "line 2.*title"),
@@ -102,7 +109,7 @@ def test_typed_numbers_and_shapes(saved):
         ("a,b,c\n,2,3", "line 2.*number 1 is missing"),
         (",2.5,3", "line 1.*number 1 is missing"),
         ("a,b\n1.5,checked", "line 2.*'checked'"),
-        ('1.5\n"2,500"', "line 1.*'2,500' on line 2"),
+        ('1.5\n"2,50"', "line 1.*'2,50' on line 2"),
         ("1,,3", "number 2 is missing"),
         ("1\ninf", "line 2.*not finite"),
         ("a,1\nb,2\nTotal,3", "line 3.*total"),
@@ -139,7 +146,7 @@ def test_missing_and_oversized_files(tmp_path):
     with pytest.raises(BadFile, match="cannot read"):
         read_vector(str(tmp_path))
     with open(tmp_path / "huge", "wb") as file:
-        file.truncate(_vectors.MAX_FILE + 1)
+        file.truncate(source.MAX_FILE + 1)
     with pytest.raises(BadFile, match="512 MiB"):
         read_vector(str(tmp_path / "huge"))
 
