@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 import abc
-import threading
-from collections.abc import Callable, Iterable
+import functools
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
 import numpy as np
@@ -14,26 +14,27 @@ from torch import Tensor, nn
 from pgzoo import _checks
 from pgzoo._errors import OracleError
 from pgzoo._types import Array
+from pgzoo.connectors._torch_calls import Bound, InputTypes, forward_mode_kernels, lock
+from pgzoo.connectors._torch_training import TrainingWatch, refuse_training
 from pgzoo.oracles._surrogate import Surrogate
 
 __all__ = ["Input", "Parameters"]
-
-_lock = threading.RLock()
-"""Forward mode's levels are global, and `functional_call` swaps parameters in place."""
 
 
 class _Objective(abc.ABC):
     """Values, forward-mode derivatives and a surrogate, all from one function of a batch."""
 
     def __init__(
-        self, module: Any, derivatives: bool, batch_size: int, like: Tensor | None
+        self, module: Any, derivatives: bool, batch_size: int, like: Sequence[Tensor]
     ) -> None:
-        _refuse_training(module)
+        refuse_training(module)
+        self._watch = TrainingWatch(module)
         self._batch_size = _checks.whole("batch_size", batch_size)
         self.batched = self._batch_size > 1
         self._forward_mode = derivatives
-        self._dtype = None if like is None else like.dtype
-        self._device = None if like is None else like.device
+        kinds = [parameter.dtype for parameter in like]
+        self._dtype = functools.reduce(torch.promote_types, kinds) if like else None
+        self._device = like[0].device if like else None
 
     @abc.abstractmethod
     def _evaluate(self, points: Tensor) -> Any:
@@ -45,7 +46,7 @@ class _Objective(abc.ABC):
 
     def values(self, points: Array, /) -> Array:
         """One value for each of `points`."""
-        with torch.no_grad():
+        with torch.no_grad(), self._watch.one_pass():
             return _joined([self._losses(batch) for batch in self._batches(points)])
 
     @property
@@ -59,7 +60,7 @@ class _Objective(abc.ABC):
 
     def _derivatives(self, x: Array, directions: Array) -> Array:
         point, slopes = self._tensor(x), []
-        with _lock, torch.no_grad():
+        with forward_mode_kernels(), torch.no_grad(), self._watch.one_pass():
             for batch in self._batches(directions):
                 at = point.expand_as(batch).clone()
                 slopes.append(torch.func.jvp(self._losses, (at,), (batch.to(at.dtype),))[1])
@@ -67,7 +68,7 @@ class _Objective(abc.ABC):
 
     def _gradient(self, x: Array) -> Array:
         point = self._tensor(x).requires_grad_()
-        with torch.enable_grad():
+        with torch.enable_grad(), self._watch.one_pass():
             loss = self._losses(point[None].clone())[0]
             if not loss.requires_grad:
                 raise OracleError("the surrogate's loss is not differentiable")
@@ -97,7 +98,8 @@ class Input(_Objective):
 
     Args:
         module: Any callable on a batch of tensors, of shape `(n, *x0.shape)`. Points are given
-            the float type and device of its parameters, if it has any.
+            the float type and device of its parameters, if it has any. Where these differ in type,
+            it is the widest that the module accepts.
         loss: From the module's output to `n` numbers. By default the output is those.
         derivatives: Also answer directional derivatives, by forward mode.
         batch_size: The most points in one pass.
@@ -115,12 +117,16 @@ class Input(_Objective):
         if loss is not None:
             _checks.function("loss", loss)
         parameters = module.parameters() if isinstance(module, nn.Module) else ()
-        like = next((p for p in parameters if p.is_floating_point()), None)
+        like = [parameter for parameter in parameters if parameter.is_floating_point()]
         super().__init__(module, derivatives, batch_size, like)
         self._module = module
         self._loss = loss
+        self._types = InputTypes(like)
 
     def _evaluate(self, points: Tensor) -> Any:
+        return self._types.run(self._pass, points)
+
+    def _pass(self, points: Tensor) -> Any:
         output = self._module(points)
         return output if self._loss is None else self._loss(output)
 
@@ -128,7 +134,8 @@ class Input(_Objective):
 class Parameters(_Objective):
     """`loss(module)` as a function of the module's parameters, joined into one vector.
 
-    The module itself is changed only by `load`.
+    The module itself is changed only by `load`. A parameter that is used twice is in the vector
+    once. The vector has the widest of the float types, and each part is rounded to its own.
 
     Args:
         module: The model.
@@ -151,27 +158,28 @@ class Parameters(_Objective):
         if not isinstance(module, nn.Module):
             raise TypeError(f"module must be a torch.nn.Module, not {_checks.describe(module)}")
         _checks.function("loss", loss)
-        known = dict(module.named_parameters())
+        known = dict(module.named_parameters(remove_duplicate=False))
         if names is None:
             names = (name for name, parameter in known.items() if parameter.requires_grad)
-        self._varied: dict[str, Tensor] = {}
+        first_names: dict[int, str] = {}
         for name in [names] if isinstance(names, str) else names:
             _checks.one_of("each of names", name, known)
-            self._varied[name] = known[name]
+            first_names.setdefault(id(known[name]), name)
+        self._varied: dict[str, Tensor] = {name: known[name] for name in first_names.values()}
         if not self._varied:
             raise ValueError("there is no parameter to vary: none requires a gradient or is named")
-        super().__init__(module, derivatives, batch_size, next(iter(self._varied.values())))
-        self._bound = _Bound(module, loss)
+        super().__init__(module, derivatives, batch_size, list(self._varied.values()))
+        self._bound = Bound(module, loss, self._varied)
 
     @property
     def x0(self) -> Array:
         """The parameters as they now are."""
-        with _lock:
+        with lock:
             return _joined([parameter.reshape(-1) for parameter in self._varied.values()])
 
     def load(self, x: Any) -> None:
         """Write a point, such as `result.x`, into the module."""
-        with _lock, torch.no_grad():
+        with lock, torch.no_grad():
             for name, part in self._cut(self._tensor(x)).items():
                 self._varied[name].copy_(part)
 
@@ -183,11 +191,10 @@ class Parameters(_Objective):
         return {name: part.reshape(like.shape).to(like) for (name, like), part in parts}
 
     def _at(self, x: Tensor) -> Any:
-        swapped = {f"module.{name}": part for name, part in self._cut(x).items()}
-        return torch.func.functional_call(self._bound, swapped, ())
+        return self._bound.at(self._cut(x))
 
     def _evaluate(self, points: Tensor) -> Any:
-        with _lock:
+        with lock:
             if len(points) > 1:
                 return torch.vmap(self._at)(points)
             loss = self._at(points[0])
@@ -196,28 +203,6 @@ class Parameters(_Objective):
     def _plain(self, loss: Any) -> bool:
         """Whether `loss` is a Python number, and nothing is lost by that."""
         return isinstance(loss, int | float) and not self._forward_mode
-
-
-class _Bound(nn.Module):
-    """The loss as a module, so that all its uses of the model see the swapped parameters."""
-
-    def __init__(self, module: nn.Module, loss: Callable[[Any], Tensor]) -> None:
-        super().__init__()
-        self.module = module
-        self.loss = loss
-
-    def forward(self) -> Tensor:
-        return self.loss(self.module)
-
-
-def _refuse_training(module: Any) -> None:
-    changeable = (nn.modules.dropout._DropoutNd, nn.modules.batchnorm._BatchNorm)
-    for name, layer in module.named_modules() if isinstance(module, nn.Module) else ():
-        if layer.training and isinstance(layer, changeable):
-            raise ValueError(
-                f"layer {name!r} ({type(layer).__name__}) is in training mode, so the same point "
-                "would not give the same value. Call module.eval() first"
-            )
 
 
 def _joined(parts: list[Tensor]) -> Array:
