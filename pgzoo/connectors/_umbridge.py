@@ -5,6 +5,8 @@ from __future__ import annotations
 import json
 import math
 import reprlib
+import threading
+import warnings
 from collections.abc import Callable, Mapping
 from typing import Any
 
@@ -15,7 +17,8 @@ from pgzoo._errors import OracleError
 from pgzoo._types import Array
 from pgzoo.connectors._http import Server
 
-_SET_UP_TIMEOUT = 60.0
+_SLOW_SET_UP = 60.0
+"""Seconds after which a server that has not described its model is queueing the call, or hung."""
 
 
 class UMBridge:
@@ -32,8 +35,11 @@ class UMBridge:
         config: Passed to the model with every request.
         derivatives: Whether to use ApplyJacobian. By default, if the model has it and takes one
             input vector.
-        timeout: Seconds to wait for one answer. By default there is no limit.
+        timeout: Seconds to wait for one answer. By default there is no limit. A question about the
+            model gets at least a minute.
         token: Sent as `Authorization: Bearer <token>`.
+        proxy: An HTTP proxy, such as `"http://user:password@host:3128"`. The environment's proxy
+            variables are ignored, so that a token goes nowhere unasked.
 
     Attributes:
         size: The number of variables. A point is cut, in order, into the model's input vectors.
@@ -51,10 +57,14 @@ class UMBridge:
         derivatives: bool | None = None,
         timeout: float | None = None,
         token: str | None = None,
+        proxy: str | None = None,
     ) -> None:
-        self._server = Server(url, token)
+        self._server = Server(url, token, proxy)
         self._timeout = None if timeout is None else _checks.positive("timeout", timeout)
         self._config = _plain(config)
+        slow = f"{self._server.url} has not yet described its model. A load balancer may queue this"
+        notice = threading.Timer(_SLOW_SET_UP, warnings.warn, [f"{slow}, so pgzoo goes on waiting"])
+        notice.start()
         try:
             self._model = self._choose(model)
             support = self._describe("ModelInfo", "support", dict)
@@ -63,9 +73,8 @@ class UMBridge:
             self._objective = self._locate(output)
             self._evaluates = support.get("Evaluate") is True
             self._slopes = self._use_jacobian(derivatives, support.get("ApplyJacobian") is True)
-        except BaseException:
-            self.close()
-            raise
+        finally:
+            notice.cancel()
         self.size = sum(self._inputs)
 
     def __repr__(self) -> str:
@@ -78,8 +87,7 @@ class UMBridge:
         self.close()
 
     def close(self) -> None:
-        """Close the connections. A later query opens a new one."""
-        self._server.close()
+        """Nothing is held between queries, so a model need not be closed."""
 
     def __call__(self, x: Any) -> float:
         """The objective at one point."""
@@ -132,8 +140,13 @@ class UMBridge:
     def _misshapen(self, reply: Any, wanted: str) -> OracleError:
         return OracleError(f"{self._server.url} sent {reprlib.repr(reply)} in place of {wanted}")
 
+    def _set_up(self, route: str, message: dict[str, Any] | None) -> Any:
+        """A load balancer submits a job for these calls too, so they may wait as a query does."""
+        timeout = None if self._timeout is None else max(self._timeout, _SLOW_SET_UP)
+        return self._server.ask(route, message, timeout)
+
     def _choose(self, model: str | None) -> str:
-        info = self._server.ask("Info", None, _SET_UP_TIMEOUT)
+        info = self._set_up("Info", None)
         names, version = info.get("models"), info.get("protocolVersion")
         if not isinstance(names, list) or not all(isinstance(name, str) for name in names):
             raise self._misshapen(info, "a UM-Bridge server's list of models")
@@ -146,8 +159,7 @@ class UMBridge:
         return model
 
     def _describe(self, route: str, field: str, kind: type) -> Any:
-        message = {"name": self._model, "config": self._config}
-        reply = self._server.ask(route, message, _SET_UP_TIMEOUT)
+        reply = self._set_up(route, {"name": self._model, "config": self._config})
         if not isinstance(reply.get(field), kind):
             raise self._misshapen(reply, field)
         return reply[field]

@@ -1,103 +1,23 @@
 """`UMBridge`, against the real server on 127.0.0.1."""
 
-import asyncio
 import json
 import pickle
 import socket
-import threading
 from concurrent.futures import ThreadPoolExecutor
-from unittest import mock
 
 import numpy as np
 import pytest
-import umbridge
 from aiohttp import web
 from click.testing import CliRunner
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from process_support import eventually
+from umbridge_support import Bowl, Served
 
 import pgzoo
 from pgzoo import OracleError, UMBridge
 from pgzoo.cli._main import main
 from pgzoo.connectors import _http
-
-
-class Bowl(umbridge.Model):
-    """The sum of (x - centre)**2, as the last of its outputs."""
-
-    def __init__(self, name, inputs=(3,), outputs=(1,), jacobian=True):
-        super().__init__(name)
-        self.inputs, self.outputs, self.jacobian = list(inputs), list(outputs), jacobian
-        self.calls = []
-        self.release = threading.Event()
-
-    def get_input_sizes(self, config):
-        return self.inputs
-
-    def get_output_sizes(self, config):
-        return self.outputs
-
-    def supports_evaluate(self):
-        return True
-
-    def supports_apply_jacobian(self):
-        return self.jacobian
-
-    def __call__(self, parameters, config):
-        self.calls.append("value")
-        if config.get("raise"):
-            raise ArithmeticError("diverged")
-        if config.get("hang"):
-            self.release.wait(60)
-        value = np.sum((np.concatenate(parameters) - config.get("centre", 1)) ** 2)
-        output = [[-1.0] * size for size in self.outputs]
-        output[-1][-1] = float(config.get("answer", value))
-        return output
-
-    def apply_jacobian(self, out_wrt, in_wrt, parameters, vec, config):
-        self.calls.append("derivative")
-        return [-1.0] * (self.outputs[out_wrt] - 1) + [2 * (np.array(parameters[0]) - 1) @ vec]
-
-
-class Served:
-    """umbridge's own application, with a gateway in front that watches and can interfere."""
-
-    def __init__(self, *models):
-        self.models = {model.name: model for model in models}
-        self.requests, self.interfere = [], None
-        # serve_models would listen on every interface, so we take its application and run that.
-        with mock.patch.object(web, "run_app") as run_app:
-            umbridge.serve_models(list(models), max_workers=2)
-        app = run_app.call_args.args[0]
-        app.middlewares.append(self.gateway)
-        self.loop = asyncio.new_event_loop()
-        self.runner = web.AppRunner(app, shutdown_timeout=0.1)
-        threading.Thread(target=self.loop.run_forever, daemon=True).start()
-        self.run(self.start())
-
-    def run(self, coroutine):
-        return asyncio.run_coroutine_threadsafe(coroutine, self.loop).result()
-
-    async def start(self):
-        await self.runner.setup()
-        await web.TCPSite(self.runner, "127.0.0.1", 0).start()
-        self.url = f"http://127.0.0.1:{self.runner.addresses[0][1]}"
-
-    def stop(self):
-        self.run(self.runner.cleanup())
-        self.loop.call_soon_threadsafe(self.loop.stop)
-
-    async def hang_up(self):
-        for connection in self.runner.server.connections:
-            connection.force_close()
-        await asyncio.sleep(0.05)
-
-    @web.middleware
-    async def gateway(self, request, handler):
-        self.requests.append((request.transport.get_extra_info("peername"), request.headers))
-        response = await handler(request)
-        return self.interfere(request, response) if self.interfere else response
 
 
 @pytest.fixture(scope="module")
@@ -125,7 +45,6 @@ def test_ledger_equals_the_models_own_count(server, derivatives):
     assert result.ledger.values == calls.count("value")
     assert result.ledger.derivatives == calls.count("derivative")
     assert (result.ledger.derivatives > 0) == (derivatives is None)
-    assert len({peer for peer, _ in server.requests}) == 1  # One connection, kept alive.
 
 
 def test_several_inputs_and_outputs(server):
@@ -186,11 +105,11 @@ def test_a_request_is_never_repeated(server, fault):
     assert model([0, 0, 0]) == 3
 
 
-def test_connection_closed_while_idle_costs_nothing(server):
+def test_exception_in_a_model_of_the_cpp_server(server):
     model = UMBridge(server.url, "bowl")
-    server.run(server.hang_up())
-    assert model([0, 0, 0]) == 3
-    assert len(server.models["bowl"].calls) == 1
+    server.interfere = lambda *_: web.Response(status=500, headers={"EXCEPTION_WHAT": "Δt < 0"})
+    with pytest.raises(OracleError, match="HTTP 500: the model threw 'Δt < 0'"):
+        model([0, 0, 0])
 
 
 def test_token_is_sent_and_never_shown(server):
