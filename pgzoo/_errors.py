@@ -31,5 +31,13 @@ class WorkerLost(OracleError):
     """A worker died while it held a query, so the query has no answer."""
 
 
+class Signalled(OracleError):
+    """A program was ended by a signal from outside, so the whole job may be ending."""
+
+
+class NeverStarted(Exception):
+    """A call was taken back before it reached the objective, and is sure never to reach it."""
+
+
 class BadAnswer(OracleError, ValueError):
     """What came back is not one real number a query."""

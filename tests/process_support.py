@@ -13,6 +13,14 @@ def eventually(condition):
     return condition()
 
 
+def sh(script, *words):
+    return ["sh", "-c", script, "sh", *words]
+
+
+def words(path):
+    return path.read_text().split() if path.exists() else []
+
+
 def gone(pid):
     try:
         return psutil.Process(int(pid)).status() == psutil.STATUS_ZOMBIE

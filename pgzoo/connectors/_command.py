@@ -15,7 +15,7 @@ from pgzoo import _checks
 from pgzoo._errors import OracleError
 from pgzoo._types import Array
 from pgzoo.connectors._launch import Launch, Word
-from pgzoo.connectors._program import Program
+from pgzoo.connectors._program import MAX_OUTPUT, Program
 from pgzoo.connectors._scope import supervised
 from pgzoo.connectors._text import format_point, read_value
 
@@ -24,7 +24,8 @@ class Command:
     """A program that is given a file holding one point, prints the value, and exits.
 
     This is NOMAD's convention: the point is one line of numbers separated by spaces, and further
-    outputs may follow the value on its line. An exit status other than 0 is a failed query.
+    outputs may follow the value on its line. A program that prints no value may write it to the
+    file's path plus `.output`. An exit status other than 0 is a failed query.
 
     Args:
         argv: The program and its arguments. No shell is used. `{input}` stands for the file and
@@ -80,12 +81,27 @@ class Command:
         def start() -> Program:
             with open(path, "rb") as source:
                 stdin = source if self._stdin else subprocess.DEVNULL
-                return Program(self._launch, self._argv(path, scratch), stdin)
+                return Program(self._launch, self._argv(path, scratch), stdin, scratch)
 
         with supervised(start, lambda: shutil.rmtree(scratch, ignore_errors=True)) as program:
-            value = read_value(program.finish(), self._line)
+            value = self._read(program.finish(), f"{path}.output")
         program.close()
         return value
+
+    def _read(self, printed: bytes, path: str) -> float:
+        """The value that was `printed`, or else the one that was written to `path`."""
+        try:
+            return read_value(printed, self._line)
+        except OracleError:
+            if not os.path.isfile(path):
+                raise
+        with open(path, "rb") as file:
+            if os.fstat(file.fileno()).st_size > MAX_OUTPUT:
+                raise OracleError(f"wrote more than {MAX_OUTPUT >> 20} MiB to its .output file")
+            try:
+                return read_value(file.read(), self._line)
+            except OracleError as error:
+                raise OracleError(f"wrote a .output file, in which it {error}") from None
 
     def _argv(self, path: str, scratch: str) -> list[str]:
         name, *words = self._launch.argv

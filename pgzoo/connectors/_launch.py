@@ -1,15 +1,20 @@
-"""How to start a program, checked before it costs a query."""
+"""Starting a program, in a way that is checked before it costs a query."""
 
 from __future__ import annotations
 
 import os
 import shutil
+import subprocess
 from collections.abc import Mapping, Sequence
-from typing import Any, TypeAlias
+from typing import IO, Any, TypeAlias
 
 from pgzoo import _checks
+from pgzoo._errors import OracleError
+from pgzoo.connectors._guardian import guardian
 
 Word: TypeAlias = "str | os.PathLike[str]"
+PATIENCE = 2.0
+"""Seconds for a program that is kept alive to exit by itself, once its input is closed."""
 
 
 class Launch:
@@ -43,6 +48,36 @@ class Launch:
         if any("=" in name for name in self.env):
             raise ValueError("a name in env cannot hold '='")
         self._find()
+
+    def start(
+        self, argv: list[str], stdin: int | IO[bytes], scratch: str
+    ) -> tuple[subprocess.Popen[bytes], IO[bytes], int]:
+        """The program in a session of its own, its output, and its key with the guardian."""
+        patience = PATIENCE if stdin == subprocess.PIPE else 0.0
+        source, sink = os.pipe()
+        key = os.fstat(source).st_ino
+        try:
+            guardian.watch(key, 0, patience, scratch)  # We may be killed before we learn its pid.
+            process = subprocess.Popen(
+                argv,
+                bufsize=0,
+                stdin=stdin,
+                stdout=sink,
+                stderr=subprocess.PIPE,
+                cwd=self.cwd,
+                env={**os.environ, **self.env} if self.env else None,
+                start_new_session=True,
+            )
+        except (OSError, ValueError) as error:
+            guardian.release(key)
+            os.close(source)
+            script = isinstance(error, FileNotFoundError) or "format error" in str(error)
+            hint = ". If it is a script, check its #! line and its line endings" if script else ""
+            raise OracleError(f"cannot start {argv[0]}: {error}{hint}") from error
+        finally:
+            os.close(sink)
+        guardian.watch(key, process.pid, patience, scratch)
+        return process, open(source, "rb", 0), key
 
     def _find(self) -> None:
         name = self.argv[0]

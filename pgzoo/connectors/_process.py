@@ -11,13 +11,10 @@ import numpy as np
 
 from pgzoo import _checks
 from pgzoo._types import Array
-from pgzoo.connectors._launch import Launch, Word
+from pgzoo.connectors._launch import PATIENCE, Launch, Word
 from pgzoo.connectors._program import Program
 from pgzoo.connectors._scope import supervised
 from pgzoo.connectors._text import format_point, read_value
-
-_PATIENCE = 2.0
-"""Seconds for a program to exit by itself once its input is closed."""
 
 
 class Process:
@@ -122,4 +119,4 @@ def _pop(idle: list[Program]) -> Program | None:
 
 def _dismiss(idle: list[Program]) -> None:
     while program := _pop(idle):
-        program.dismiss(_PATIENCE)
+        program.dismiss(PATIENCE)

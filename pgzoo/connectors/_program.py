@@ -1,4 +1,4 @@
-"""Starting a program in its own process group, talking to it, and ending the whole group."""
+"""Starting a program in its own session, talking to it, and ending it with all that it started."""
 
 from __future__ import annotations
 
@@ -11,7 +11,9 @@ import subprocess
 import time
 from typing import IO
 
-from pgzoo._errors import OracleError
+from pgzoo._errors import OracleError, Signalled
+from pgzoo.connectors import _sessions
+from pgzoo.connectors._guardian import guardian
 from pgzoo.connectors._launch import Launch
 from pgzoo.connectors._text import printable
 
@@ -21,33 +23,21 @@ _STDERR_TAIL = 2000
 _CHUNK = 2**16
 _POLL = 0.05
 """Seconds between looks at a silent program, whose children may hold its pipes after it exits."""
-_GRACE = 0.2
-"""Seconds from SIGTERM, which launchers such as mpirun pass on, to SIGKILL."""
+_BY_SHELL = 128
+"""A shell exits with this plus the number of the signal that ended its command."""
 
 
 class Program:
     """A running program. `OracleError`s from its methods are predicates, for `explain`."""
 
-    def __init__(self, launch: Launch, argv: list[str], stdin: int | IO[bytes]) -> None:
+    def __init__(
+        self, launch: Launch, argv: list[str], stdin: int | IO[bytes], scratch: str = ""
+    ) -> None:
         self._launch = launch
         self._stderr = b""
-        try:
-            self._process = subprocess.Popen(
-                argv,
-                bufsize=0,
-                stdin=stdin,
-                stdout=subprocess.PIPE,
-                stderr=subprocess.PIPE,
-                cwd=launch.cwd,
-                env={**os.environ, **launch.env} if launch.env else None,
-                start_new_session=True,
-            )
-        except (OSError, ValueError) as error:
-            script = isinstance(error, FileNotFoundError) or "format error" in str(error)
-            hint = ". If it is a script, check its #! line and its line endings" if script else ""
-            raise OracleError(f"cannot start {argv[0]}: {error}{hint}") from error
+        self._process, self._out, self._key = launch.start(argv, stdin, scratch)
         self._selector = selectors.PollSelector()
-        self._in, self._out, err = self._process.stdin, self._process.stdout, self._process.stderr
+        self._in, err = self._process.stdin, self._process.stderr
         self._pipes = [pipe for pipe in (self._in, self._out, err) if pipe is not None]
         for pipe in self._pipes:
             os.set_blocking(pipe.fileno(), False)
@@ -72,7 +62,7 @@ class Program:
         while self._pump(deadline):
             pass
         if self._process.returncode:
-            raise OracleError(self._ending())
+            raise self._ending()
         return bytes(self._output)
 
     def exchange(self, request: bytes) -> bytes:
@@ -85,7 +75,7 @@ class Program:
         self._selector.register(self._in, selectors.EVENT_WRITE)
         while b"\n" not in self._output.lstrip():
             if not self._pump(deadline, ". Does it flush its output after each line?"):
-                raise OracleError(f"{self._ending()} before it answered")
+                raise self._ending(" before it answered")
         answer, _, self._output = self._output.lstrip().partition(b"\n")
         if self._unsent:
             raise OracleError(f"printed {_quoted(answer)} before it had read the whole point")
@@ -96,15 +86,11 @@ class Program:
         """`error` as a sentence about this program, with the end of its standard error."""
         tail = printable(self._stderr)
         ending = f"\nIts standard error ended with:\n{tail}" if tail else ""
-        return OracleError(f"{self._launch.argv[0]} {error}{ending}")
+        return type(error)(f"{self._launch.argv[0]} {error}{ending}")
 
     def kill(self) -> None:
         """End it and everything that it started. Any thread may call this."""
-        try:
-            self._signal(signal.SIGTERM)
-            self._wait(_GRACE)
-        finally:
-            self._signal(signal.SIGKILL)
+        _sessions.end({self._process.pid})
         self._wait(1.0)
 
     def dismiss(self, patience: float) -> None:
@@ -121,6 +107,7 @@ class Program:
             self.close()
 
     def close(self) -> None:
+        guardian.release(self._key)
         for pipe in self._pipes:
             pipe.close()
 
@@ -173,15 +160,13 @@ class Program:
                 "each line that it reads, and anything else on standard error"
             )
 
-    def _ending(self) -> str:
+    def _ending(self, when: str = "") -> OracleError:
         status = self._process.returncode
+        number = -status if status < 0 else status - _BY_SHELL
+        kind = Signalled if number in (*_sessions.STOP_SIGNALS, signal.SIGKILL) else OracleError
         if status >= 0:
-            return f"exited with status {status}"
-        return f"was ended by signal {-status} ({signal.strsignal(-status)})"
-
-    def _signal(self, number: int) -> None:
-        with contextlib.suppress(ProcessLookupError, PermissionError):
-            os.killpg(self._process.pid, number)
+            return kind(f"exited with status {status}{when}")
+        return kind(f"was ended by signal {number} ({signal.strsignal(number)}){when}")
 
     def _wait(self, seconds: float) -> None:
         with contextlib.suppress(subprocess.TimeoutExpired):

@@ -1,6 +1,6 @@
 """Lets one thread end the programs that other threads are waiting for.
 
-Ctrl-C reaches only the main thread, and a program in its own process group never sees it.
+Ctrl-C reaches only the main thread, and a program in its own session never sees it.
 """
 
 from __future__ import annotations
@@ -14,6 +14,7 @@ from typing import Any
 
 from pgzoo._errors import OracleError
 from pgzoo.connectors._program import Program
+from pgzoo.connectors._sessions import STOP_SIGNALS
 
 _current: ContextVar[Scope | None] = ContextVar("pgzoo_scope", default=None)
 
@@ -85,7 +86,7 @@ def supervised(
 def _signals_deferred() -> Iterator[None]:
     """Run the handlers that end a run after the block. A signal mask would pass to programs."""
     main = threading.current_thread() is threading.main_thread()
-    numbers = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP) if main else ()
+    numbers = STOP_SIGNALS if main else ()
     handlers = {n: handler for n in numbers if callable(handler := signal.getsignal(n))}
     arrived: list[Any] = []
     try:

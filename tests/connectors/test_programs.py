@@ -13,7 +13,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from process_support import eventually, gone
+from process_support import eventually, gone, sh
 
 import pgzoo
 from pgzoo import Command, OracleError, Process
@@ -21,10 +21,6 @@ from pgzoo.connectors._scope import Scope
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
 SUM = "while read a b; do echo $((${a%.0} + ${b%.0})) $$; done"
-
-
-def sh(script, *words):
-    return ["sh", "-c", script, "sh", *words]
 
 
 def compiled(compiler, source, folder):
@@ -80,6 +76,13 @@ def test_each_call_has_a_scratch_folder_that_is_removed():
     folders = set(Path("folders").read_text().splitlines())
     assert len(folders) == 8
     assert not any(map(os.path.exists, folders))
+
+
+def test_value_in_nomads_output_file():
+    assert Command(sh('echo solving; echo 2.5 -1 > "$1.output"'))([0]) == 2.5
+    assert Command(sh('echo 7; echo 100 > "$1.output"'))([0]) == 7
+    with pytest.raises(OracleError, match=r"\.output file.*'diverged'"):
+        Command(sh('echo diverged > "$1.output"'))([0])
 
 
 def test_cwd_and_env(tmp_path):
