@@ -12,10 +12,11 @@ import numpy as np
 from scipy.optimize import OptimizeResult, OptimizeWarning
 
 from pgzoo import _checks
+from pgzoo._errors import OracleError
 from pgzoo._types import Array
+from pgzoo.connectors._exceptions import also_as_its_cause
 from pgzoo.oracles._budget import Budget
 from pgzoo.run._minimize import minimize
-from pgzoo.run._result import Status
 
 __all__ = ["scipy_method"]
 
@@ -25,9 +26,13 @@ _PASSED_ON = (
 )  # fmt: skip
 _QUERIES_PER_VARIABLE = 1000
 _STATUS = {
-    "BUDGET": 1, "MAX_ITERATIONS": 2, "NO_FINITE_VALUE": 3, "FLAT": 4, "UNBOUNDED": 5,
-    "CALLBACK": 99,
+    "CONVERGED": 0, "TARGET": 0, "BUDGET": 1, "MAX_ITERATIONS": 2, "NO_FINITE_VALUE": 3, "FLAT": 4,
+    "UNBOUNDED": 5, "STALLED": 6, "CALLBACK": 99,
 }  # fmt: skip
+_OTHER_STATUS = -1
+"""For an ending that has no number here. It must not read as 0, which is convergence."""
+_SUCCESS = {"CALLBACK": False, "STALLED": True}
+"""Where SciPy's `success` differs from ours. `basinhopping` discards a run that has none."""
 
 
 def scipy_method(
@@ -55,11 +60,16 @@ def scipy_method(
         tol: Stop when the best value has lately improved by less than `tol * max(|f|, 1)`.
         disp: Print why the run ended.
         options: `method`, `prior`, `project`, `scale`, `target`, `seed`, `workers`, `checkpoint`,
-            `tag`, `on_error` and `progress`, as for `pgzoo.minimize`.
+            `tag`, `on_error` and `progress`, as for `pgzoo.minimize`. Any other draws an
+            `OptimizeWarning`, as with SciPy's own methods.
 
     Returns:
         An `OptimizeResult`, with pgzoo's own `Result` as `pgzoo_result`. Running out of queries or
-        iterations counts as success, since `basinhopping` would discard the run otherwise.
+        iterations, or stalling, counts as success, since `basinhopping` would discard the run
+        otherwise.
+
+    Raises:
+        OracleError: `fun` failed. The error is also an instance of the type that `fun` raised.
     """
     if constraints is not None and (not isinstance(constraints, list | tuple) or constraints):
         raise ValueError(
@@ -68,7 +78,8 @@ def scipy_method(
         )
     if unknown := sorted(set(options) - set(_PASSED_ON)):
         known = ", ".join(("maxfev", "maxiter", "tol", "disp", *_PASSED_ON))
-        raise TypeError(f"unknown option {unknown[0]!r}. The options are {known}")
+        message = f"Unknown solver options: {', '.join(unknown)}. pgzoo's options are {known}"
+        warnings.warn(message, OptimizeWarning, stacklevel=3)
     for name, given in (("jac", jac), ("hess", hess), ("hessp", hessp)):
         if given is not None and given is not False:
             warnings.warn(f"pgzoo does not use {name}", OptimizeWarning, stacklevel=3)
@@ -76,22 +87,25 @@ def scipy_method(
     x0 = _checks.real_array("x0", x0)
     if isinstance(bounds, Iterator):
         bounds = list(bounds)
-    maxiter = None if maxiter in (None, np.inf) else _checks.whole("maxiter", maxiter)
+    maxiter = None if maxiter in (None, np.inf) else _checks.whole("maxiter", maxiter, 0)
     if maxfev is None and maxiter is None:
         maxfev = _QUERIES_PER_VARIABLE * x0.size
     if not isinstance(maxfev, Budget):
         maxfev = sys.maxsize if maxfev in (None, np.inf) else _checks.whole("maxfev", maxfev)
-    result = minimize(
-        fun,
-        x0 if bounds is None else _clipped(x0, bounds),
-        budget=maxfev,
-        bounds=bounds,
-        max_iterations=maxiter,
-        tolerance=tol or None,
-        callback=None if callback is None else _adapted(callback),
-        args=args,
-        **options,
-    )
+    try:
+        result = minimize(
+            fun,
+            x0 if bounds is None else _clipped(x0, bounds),
+            budget=maxfev,
+            bounds=bounds,
+            max_iterations=maxiter,
+            tolerance=tol or None,
+            callback=None if callback is None else _adapted(callback),
+            args=args,
+            **{name: value for name, value in options.items() if name in _PASSED_ON},
+        )
+    except OracleError as error:  # Callers such as lmfit end a fit by an exception of their own.
+        raise also_as_its_cause(error) from error.__cause__
     if disp:
         print(result.message)
     return OptimizeResult(
@@ -99,8 +113,8 @@ def scipy_method(
         fun=result.fun,
         nfev=result.nfev,
         nit=result.nit,
-        success=result.success and result.status is not Status.CALLBACK,
-        status=_STATUS.get(result.status.name, 0),
+        success=_SUCCESS.get(result.status.name, result.success),
+        status=_STATUS.get(result.status.name, _OTHER_STATUS),
         message=result.message,
         pgzoo_result=result,
     )

@@ -1,10 +1,26 @@
 """`pgzoo.scipy_method` inside the real SciPy."""
 
+import builtins
+import dataclasses
+import enum
+import errno
+import pickle
+import subprocess
+
 import numpy as np
 import pytest
-from scipy.optimize import Bounds, LinearConstraint, OptimizeWarning, basinhopping, minimize, rosen
+from scipy.optimize import (
+    Bounds,
+    LinearConstraint,
+    OptimizeWarning,
+    basinhopping,
+    dual_annealing,
+    minimize,
+    rosen,
+)
 
 import pgzoo
+from pgzoo import scipy_adapter
 
 
 def solve(f=rosen, x0=(0, 0, 0), options=(), **keywords):
@@ -79,10 +95,128 @@ def test_what_it_cannot_do_is_said():
     for constraints in ({"type": "eq", "fun": sum}, [LinearConstraint([1, 1, 1], 0, 1)]):
         with pytest.raises(ValueError, match="constraints"):
             solve(constraints=constraints)
-    with pytest.raises(TypeError, match=r"'maxfevs'.*maxfev,"):
-        solve(options={"maxfevs": 3})
     with pytest.raises(ValueError, match="bounds"):
         solve(bounds=[(0, 1), (0, 1)])
     with pytest.warns(OptimizeWarning, match="jac"):
         assert solve(lambda x: (x @ x + 1, 2 * x), jac=True).fun == 1
     assert not solve(lambda x: np.nan).success
+
+
+def test_unknown_option_draws_scipys_warning_here_alone():
+    with pytest.warns(OptimizeWarning, match="options: maxfevs, xatol.*maxfev,") as caught:
+        result = solve(options={"maxfevs": 3, "xatol": 1})
+    assert caught[0].filename == __file__
+    assert (result.fun, result.nfev) == (solve().fun, solve().nfev)
+    with pytest.raises(TypeError, match="xatol"):
+        pgzoo.minimize(rosen, [0, 0], budget=9, xatol=1)
+
+
+@pytest.mark.parametrize("maxfev", [None, 9])
+def test_maxiter_0_gives_the_start(maxfev):
+    x0 = np.array([2.0, 3.0])
+    result = solve(x0=x0, options={"maxiter": 0, "maxfev": maxfev})
+    assert (result.nit, result.nfev, result.status, result.fun) == (0, 1, 2, rosen(x0))
+    assert result.x.tolist() == [2, 3]
+    assert not np.shares_memory(result.x, x0)
+
+
+def test_dual_annealing_with_bounds_of_our_own():
+    seen, bounds = [], [(-1, 0.5)] * 2
+    local = {"method": pgzoo.scipy_method, "bounds": bounds, "options": {"maxfev": 99, "seed": 0}}
+    result = dual_annealing(
+        lambda x: seen.append(x.max()) or rosen(x),
+        bounds,
+        maxiter=3,
+        minimizer_kwargs=local,
+        seed=0,
+    )
+    assert max(seen) <= 0.5
+    assert result.fun == pytest.approx(0.25, abs=1e-3)
+
+
+@pytest.mark.parametrize(
+    ("name", "ours", "status", "success"),
+    [
+        ("CONVERGED", True, 0, True),
+        ("TARGET", True, 0, True),
+        ("STALLED", False, 6, True),
+        ("UNBOUNDED", False, 5, False),
+        ("NOT_YET_INVENTED", False, -1, False),
+    ],
+)
+def test_only_convergence_has_status_0(monkeypatch, name, ours, status, success):
+    result = pgzoo.minimize(rosen, [0, 0], budget=1)
+    vars(result).update(status=enum.Enum("Status", name)[name], success=ours)
+    monkeypatch.setattr(scipy_adapter, "minimize", lambda *_, **__: result)
+    assert (solve().status, solve().success) == (status, success)
+
+
+@dataclasses.dataclass
+class Enough(Exception):
+    __slots__ = ("reason",)
+    reason: str
+
+
+class Licence(pgzoo.OracleError):
+    pass
+
+
+def caught_from(error, kind):
+    def f(x):
+        if x.any():
+            raise error
+        return 5.0
+
+    with pytest.raises(kind) as caught:
+        solve(f)
+    assert isinstance(caught.value, pgzoo.OracleError)
+    assert caught.value.result.fun == 5
+    assert str(caught.value).startswith("the objective failed: ")
+    return caught.value
+
+
+@pytest.mark.parametrize(
+    ("error", "attribute"),
+    [
+        (Exception("plain"), None),
+        (KeyError("k"), "args"),
+        (StopIteration(3), "value"),
+        (FileNotFoundError(errno.ENOENT, "absent", "deck.inp"), "filename"),
+        (UnicodeDecodeError("utf-8", b"\xff", 0, 1, "bad"), "reason"),
+        (subprocess.CalledProcessError(returncode=3, cmd="sim"), "returncode"),
+        (Enough(reason="good enough"), "reason"),
+        (Licence("none left"), "args"),
+        (getattr(builtins, "ExceptionGroup", ValueError)("several", [KeyError()]), None),
+    ],
+)
+def test_the_objectives_exception_keeps_its_type_and_attributes(error, attribute):
+    caught = caught_from(error, type(error))
+    assert caught.__cause__ is error
+    copy = pickle.loads(pickle.dumps(caught))  # As when the fit runs in a pool of the user's.
+    assert isinstance(copy, type(error))
+    assert (str(copy), copy.result.fun) == (str(caught), 5)
+    if attribute:
+        assert getattr(caught, attribute) == getattr(copy, attribute) == getattr(error, attribute)
+
+
+def test_the_exception_keeps_its_type_from_a_worker():
+    def f(x):
+        raise subprocess.CalledProcessError(returncode=3, cmd="sim")
+
+    with pytest.raises(subprocess.CalledProcessError) as caught:
+        solve(f, options={"workers": 1})
+    assert (caught.value.returncode, caught.value.result.nfev) == (3, 1)
+
+
+def test_an_exception_that_admits_no_subclass_is_the_cause():
+    class Final(Exception):
+        def __init_subclass__(cls):
+            raise TypeError("final")
+
+    assert type(caught_from(Final(), pgzoo.OracleError).__cause__) is Final
+
+
+def test_minimize_itself_raises_a_plain_oracle_error():
+    with pytest.raises(pgzoo.OracleError) as caught:
+        pgzoo.minimize(lambda x: int("x"), [0], budget=9)
+    assert not isinstance(caught.value, ValueError)  # which stands for a wrong argument

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import os
 import pickle
 import threading
@@ -12,6 +13,7 @@ from typing import Any
 import cloudpickle
 
 from pgzoo._errors import OracleError
+from pgzoo.connectors._exceptions import rebuild, state_of
 from pgzoo.connectors._scope import Scope
 
 _MAX_CAUSES = 8
@@ -65,16 +67,30 @@ def users_traceback(error: BaseException) -> str:
     return "".join(traceback.format_exception(type(error), error, frames)).rstrip()
 
 
+class _Rebuilt:
+    """Arrives as a copy of `error` that its constructor has had no part in."""
+
+    def __init__(self, error: BaseException) -> None:
+        self._error = error
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return rebuild, (type(self._error), state_of(self._error))
+
+
+def _packed(error: BaseException) -> bytes:
+    for form in (error, _Rebuilt(error)):
+        with contextlib.suppress(Exception):
+            packed = cloudpickle.dumps(form)
+            pickle.loads(packed)  # An exception with its own __init__ often fails only here.
+            return packed
+    return pickle.dumps(RuntimeError(f"{type(error).__name__}: {error}"))
+
+
 def _failure(error: BaseException) -> Reply:
     chain: list[bytes] = []
     link: BaseException | None = error
     while link is not None and len(chain) < _MAX_CAUSES:
-        try:
-            packed = cloudpickle.dumps(link)
-            pickle.loads(packed)  # An exception with its own __init__ often fails only here.
-        except Exception:
-            packed = pickle.dumps(RuntimeError(f"{type(link).__name__}: {link}"))
-        chain.append(packed)
+        chain.append(_packed(link))
         link = link.__cause__
     return Reply(errors=tuple(chain), trace=users_traceback(error))
 
