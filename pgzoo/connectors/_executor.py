@@ -12,6 +12,7 @@ from typing import Any
 
 from pgzoo._errors import WorkerLost
 from pgzoo.connectors._host import Host, Reply, WorkersGone, pack
+from pgzoo.connectors._loky import lift_memory_limit, restore_memory_limit
 from pgzoo.connectors._scope import Scope
 
 _MAX_HOSTS = 16
@@ -89,6 +90,7 @@ def _call(marker: str, packed: bytes | None, method: str, args: tuple[Any, ...])
             _hosts.pop(old, None)
         if os.path.exists(marker):  # Otherwise the run is on another machine.
             threading.Thread(target=_follow_run, args=(marker, host), daemon=True).start()
+    lift_memory_limit()
     return host.call(method, args)
 
 
@@ -97,3 +99,5 @@ def _follow_run(marker: str, host: Host) -> None:
         time.sleep(0.1)
     host.scope.abort()
     _hosts.pop(marker, None)
+    if not _hosts:
+        restore_memory_limit()

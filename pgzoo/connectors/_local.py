@@ -17,6 +17,8 @@ import loky
 
 from pgzoo._errors import WorkerLost
 from pgzoo.connectors._host import Host, Reply, pack
+from pgzoo.connectors._loky import lift_memory_limit
+from pgzoo.connectors._sessions import STOP_SIGNALS
 
 _THREAD_VARIABLES = (
     "OMP_NUM_THREADS",
@@ -142,11 +144,12 @@ _host: Host
 def _start(packed: bytes, lifeline: Any) -> None:
     global _host
     _host = Host(packed)
+    lift_memory_limit()
     # Ctrl-C is for the parent to act on. SIG_IGN would be inherited by the programs we start.
     signal.signal(signal.SIGINT, lambda *_: None)
     if _POSIX:
         signal.pthread_sigmask(signal.SIG_UNBLOCK, [signal.SIGINT])
-        for number in (signal.SIGTERM, signal.SIGHUP):
+        for number in STOP_SIGNALS:
             if signal.getsignal(number) is signal.SIG_DFL:
                 signal.signal(number, lambda *_: _exit())
     threading.Thread(target=_follow_parent, args=(lifeline,), daemon=True).start()

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import numbers
 import sys
-from concurrent.futures import Executor, Future, ThreadPoolExecutor
+from collections.abc import Callable, Collection
+from concurrent.futures import FIRST_COMPLETED, Executor, Future, ThreadPoolExecutor, wait
 from typing import Any, Protocol
 
 from pgzoo import _checks
@@ -29,8 +30,10 @@ class _Workers(Protocol):
 class Pool:
     """Runs an oracle's methods on workers. A thread of ours waits for each call in flight."""
 
-    def __init__(self, workers: _Workers) -> None:
-        self._workers = workers
+    def __init__(
+        self, workers: _Workers, attend: Callable[[int, bool], float] | None = None
+    ) -> None:
+        self._workers, self._attend = workers, attend
         self._threads = ThreadPoolExecutor(MAX_IN_FLIGHT, thread_name_prefix="pgzoo")
         self._closed = False
         self._gone: WorkersGone | None = None
@@ -50,6 +53,15 @@ class Pool:
         if self._gone is not None:
             raise WorkersGone(str(self._gone))
         return self._threads.submit(self._call, method, args)
+
+    def wait(self, calls: Collection[Future[Any]], unserved: int, recall: bool) -> set[Future[Any]]:
+        """Those of `calls` that are done, once one is. Or none, as `size` may have changed.
+
+        A cluster is told of the `unserved` queries, which more workers could take. With `recall`
+        it gives back the calls that have not started, whose futures raise `NeverStarted`.
+        """
+        seconds = None if self._attend is None else self._attend(unserved, recall)
+        return wait(calls, seconds, FIRST_COMPLETED).done
 
     def _call(self, method: str, args: tuple[Any, ...]) -> Any:
         try:
@@ -86,12 +98,15 @@ def open_pool(workers: Any, oracle: object) -> Pool:
         return Pool(LocalWorkers(size, oracle))
 
     if distributed := sys.modules.get("distributed"):
+        options = {}
         if isinstance(workers, distributed.cfexecutor.ClientExecutor):
-            workers = workers._client  # As an executor it would merge and repeat calls.
+            # As an executor it would merge and repeat calls.
+            workers, options = workers._client, workers._kwargs
         if isinstance(workers, distributed.Client):
             from pgzoo.connectors._dask import DaskWorkers
 
-            return Pool(DaskWorkers(workers, oracle))
+            cluster = DaskWorkers(workers, oracle, options)
+            return Pool(cluster, cluster.attend)
 
     if isinstance(workers, Executor):
         from pgzoo.connectors._executor import ExecutorWorkers

@@ -6,7 +6,10 @@ from collections import Counter
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
-from pgzoo._errors import BadAnswer, BudgetExhausted, OracleError, WorkerLost
+from pgzoo._errors import BadAnswer, BudgetExhausted, NeverStarted, OracleError, WorkerLost
+from pgzoo._types import Array
+from pgzoo.connectors._grace import Grace
+from pgzoo.connectors._points import SHOWN, locate
 from pgzoo.oracles._answers import several_numbers
 from pgzoo.oracles._callables import is_batched
 from pgzoo.oracles._metered import charged_to
@@ -30,6 +33,7 @@ class Caller:
         self._run, self._oracle, self._skip, self._tick = run, oracle, skip, tick
         self._fatal: Exception | None = None
         """What ends the run, once the calls in flight are back."""
+        self._grace = Grace()
         self.last_failure: str | None = None
 
     def serially(self) -> None:
@@ -38,11 +42,12 @@ class Caller:
         most = ALL if is_batched(oracle) else 1
         while run.running:
             while ticket := gate.admit(most):
+                head = ticket.arguments[0].flat[:SHOWN]  # a copy, which the oracle cannot overwrite
                 try:
                     reply = getattr(oracle, ticket.kind)(*ticket.arguments)
                     answers = several_numbers(reply, ticket.stop - ticket.start)
                 except Exception as error:
-                    self._fail(ticket, error)
+                    self._fail(ticket, head, error)
                     if self._fatal is not None:
                         return self._stop(self._fatal)
                 else:
@@ -63,41 +68,51 @@ class Caller:
                 self._stop(self._fatal)
 
     def _answer_request(self, pool: Pool) -> None:
-        from concurrent.futures import FIRST_COMPLETED, wait
-
         gate = self._run.gate
         most = max(1, -(-gate.waiting // pool.size)) if is_batched(self._oracle) else 1
-        flying: dict[Future[Any], Ticket] = {}
+        flying: dict[Future[Any], tuple[Ticket, Array]] = {}
         losses: Counter[int] = Counter()
         while True:
             while self._fatal is None and len(flying) < pool.size and (ticket := gate.admit(most)):
+                head = ticket.arguments[0].flat[:SHOWN]
                 try:
-                    flying[pool.submit(ticket.kind, *ticket.arguments)] = ticket
+                    flying[pool.submit(ticket.kind, *ticket.arguments)] = ticket, head
                 except OracleError as error:  # no worker is left
                     gate.withdraw(ticket)
                     self._fatal = error
             if not flying:
                 return
-            done = wait(flying, return_when=FIRST_COMPLETED).done
+            unserved = gate.waiting if gate.can_admit() else 0
+            if most > 1:  # more workers would share a batch
+                unserved += sum(sent.stop - sent.start - 1 for sent, _ in flying.values())
+            done = pool.wait(flying, unserved, recall=self._fatal is not None or self._overdue())
             # Answers first: a Ctrl-C that a worker passes on must not drop its neighbours'.
             for future in sorted(done, key=lambda future: future.exception() is not None):
-                self._collect(future, flying.pop(future), losses)
+                self._collect(future, *flying.pop(future), losses)
 
-    def _collect(self, future: Future[Any], ticket: Ticket, losses: Counter[int]) -> None:
+    def _overdue(self) -> bool:
+        budget = self._run.meter.budget
+        return budget.seconds is not None and budget.ledger.seconds >= budget.seconds
+
+    def _collect(
+        self, future: Future[Any], ticket: Ticket, head: Array, losses: Counter[int]
+    ) -> None:
         try:
             answers = several_numbers(future.result(), ticket.stop - ticket.start)
+        except NeverStarted:
+            self._run.gate.withdraw(ticket)
         except Exception as error:
             losses[ticket.start] += 1
             if isinstance(error, WorkerLost) and losses[ticket.start] <= RESUBMISSIONS:
                 self._run.gate.fail(ticket, skip=False)
             else:
-                self._fail(ticket, error)
+                self._fail(ticket, head, error)
         else:
             self._run.gate.answer(ticket, answers)
         if self._tick is not None:
             self._tick()
 
-    def _fail(self, ticket: Ticket, error: Exception) -> None:
+    def _fail(self, ticket: Ticket, head: Array, error: Exception) -> None:
         """Count a failed call, and see whether it ends the run."""
         gate = self._run.gate
         if isinstance(error, BudgetExhausted):  # of a budget inside the objective
@@ -107,9 +122,11 @@ class Caller:
                 gate.withdraw(ticket)
             self._fatal = self._fatal or error
             return
+        if self._skip and ticket.checks:  # a checkpoint is about to keep the failure for good
+            self._grace.wait(error)
         gate.fail(ticket, skip=self._skip)
         cause = error if isinstance(error, OracleError) else f"{type(error).__name__}: {error}"
-        self.last_failure = f"the objective failed: {cause}"
+        self.last_failure = f"the objective failed: {cause}\n{locate(ticket.arguments, head)}"
         if not self._skip and self._fatal is None:
             kind = type(error) if type(error) in (BadAnswer, WorkerLost) else OracleError
             self._fatal = kind(self.last_failure)

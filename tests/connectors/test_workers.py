@@ -13,10 +13,11 @@ from contextlib import contextmanager
 import cloudpickle
 import dask
 import distributed
+import loky
 import numpy as np
 import pytest
 from click.testing import CliRunner
-from process_support import eventually, gone
+from process_support import eventually, gone, words
 
 import pgzoo
 from pgzoo._errors import OracleError, WorkerLost
@@ -55,10 +56,6 @@ def submit(pool, function):
 def note(path, text):
     with open(path, "a") as file:
         print(text, file=file)
-
-
-def words(path):
-    return path.read_text().split() if path.exists() else []
 
 
 def spawned():
@@ -118,7 +115,7 @@ def test_oracle_goes_once_and_equal_calls_all_run(workers, tmp_path):
 
         error = submit(pool, chained).exception()
         assert isinstance(error, OracleError)
-        assert "1 and 2" in str(error.__cause__)
+        assert (type(error.__cause__), str(error.__cause__)) == (Awkward, "1 and 2")
         assert isinstance(submit(pool, lambda: sys.exit(3)).exception(), SystemExit)
     loads = words(tmp_path / "loads")
     assert len(loads) == len(set(loads)) <= 2
@@ -193,6 +190,24 @@ def test_blas_threads_fit_the_cores_and_the_parent_is_untouched(monkeypatch):
         assert eventually(lambda: all(each._flags.broken for each in pool._workers._executors))
         assert submit(pool, os.getpid).result() not in pids
     assert (threads(), dict(os.environ), signal.getsignal(signal.SIGINT)) == before
+
+
+@pytest.mark.parametrize("ours", [True, False])
+def test_a_worker_that_loads_a_large_model_is_kept(ours):
+    def load():
+        # loky's own check runs after this call, and sees a gigabyte more.
+        loky.process_executor._MEMORY_LEAK_CHECK_DELAY = -1
+        loky.process_executor._get_memory_usage = lambda *_, **__: 2e9
+        return os.getpid()
+
+    def limit():
+        return loky.process_executor._MAX_MEMORY_LEAK_SIZE
+
+    with loky.ProcessPoolExecutor(1) as executor:
+        with opened(1 if ours else executor, Runner()) as pool:
+            assert submit(pool, load).result() == submit(pool, os.getpid).result()
+        if not ours:
+            assert eventually(lambda: executor.submit(limit).result() == limit())
 
 
 def test_broken_executor_ends_the_run_and_spares_the_budget():

@@ -1,0 +1,23 @@
+"""Saying at which point a call failed, although the objective may have overwritten it."""
+
+from __future__ import annotations
+
+from pgzoo._types import Array
+
+SHOWN = 20
+"""Numbers of a point that a message shows: a few lines, and all of most simulators' points."""
+
+
+def locate(arguments: tuple[Array, ...], head: Array) -> str:
+    """A sentence on a call's `arguments`, given `arguments[0].flat[:SHOWN]` from before it.
+
+    It has every digit, so that the call can be repeated.
+    """
+    points = arguments[0]
+    count = len(points) if len(arguments) == 1 else 1  # Derivatives are all taken at one point.
+    size = points.size // count
+    numbers = ", ".join(map(str, head[:size]))
+    point = f"[{numbers}]" if size <= SHOWN else f"[{numbers}, ...] ({size} numbers)"
+    if count > 1:
+        return f"The call held {count} points, of which the first was {point}."
+    return f"The point was {point}."
