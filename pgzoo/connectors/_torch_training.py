@@ -9,6 +9,7 @@ from typing import Any
 
 import torch
 from torch import nn
+from torch.nn.modules.lazy import LazyModuleMixin
 from torch.nn.utils.parametrizations import _SpectralNorm
 from torch.nn.utils.spectral_norm import SpectralNorm
 
@@ -57,7 +58,9 @@ class TrainingWatch:
     def one_pass(self) -> Iterator[None]:
         """Watch the module while the block runs it."""
         layers = self._layers
-        if not any(getattr(layer, "training", False) for layer in layers):
+        training = any(getattr(layer, "training", False) for layer in layers)
+        # A lazy layer draws its weights in its first pass, whatever the mode.
+        if not training or any(isinstance(layer, LazyModuleMixin) for layer in layers):
             yield
             return
         before = _fingerprint(layers[0])

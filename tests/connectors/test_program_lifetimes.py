@@ -104,6 +104,19 @@ pgzoo.Command({sh("echo $$ >> pids; kill -9 $PPID; exec sleep 600")})([0])
     assert [gone(pid) for pid in spared] == [False, False]
 
 
+def test_a_guardian_that_has_gone_is_replaced():
+    script = f"""
+from pgzoo.connectors._guardian import guardian
+pgzoo.Command({sh("echo 1")})([0])
+source, sink = os.pipe()
+os.close(source)
+os.dup2(sink, guardian._pipe)
+pgzoo.Command({sh("echo $$ >> pids; kill -9 $PPID; exec sleep 600")})([0])
+"""
+    assert owner(script).wait() == -signal.SIGKILL
+    assert all_gone()
+
+
 def test_a_kept_program_may_tidy_up_when_we_die():
     argv = sh("echo $$ >> pids; while read x; do echo 1; done; touch tidy")
     script = f"""

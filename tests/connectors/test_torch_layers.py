@@ -178,6 +178,7 @@ def test_a_trace_keeps_the_mode_that_it_was_made_in(make):
 def test_training_mode_that_changes_nothing_is_accepted():
     plain = [attention(), Recurrent(), nn.InstanceNorm1d(3), torch.jit.script(nn.Linear(4, 4))]
     plain.append(torch.jit.trace(nn.InstanceNorm1d(3), DATA, check_trace=False))
+    plain += [nn.LazyLinear(4), nn.LazyBatchNorm1d().eval()]
     with warnings.catch_warnings():
         warnings.simplefilter("error")
         oracle = as_input(nn.Sequential(*plain))
