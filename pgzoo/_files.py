@@ -53,7 +53,7 @@ def replacing(path: str | os.PathLike[str]) -> Iterator[BinaryIO]:
             yield file
             file.flush()
             os.fsync(file.fileno())
-        _rename(scratch, target)
+        rename(scratch, target)
     except BaseException:
         with suppress(OSError):
             os.unlink(scratch)
@@ -137,7 +137,8 @@ def _inherit(scratch: str, old: os.stat_result) -> None:
         os.chmod(scratch, stat.S_IMODE(old.st_mode))
 
 
-def _rename(scratch: str, target: str) -> None:
+def rename(scratch: str, target: str) -> None:
+    """`os.replace`, which on Windows waits for a reader to let go of the target."""
     for wait in _WAITS if _WINDOWS else ():
         try:
             os.replace(scratch, target)

@@ -60,7 +60,7 @@ def _table(header: list[str], rows: Iterable[list[str]]) -> str:
 
 
 def summary(ours: Scores, peers: Mapping[str, Scores], names: Collection[str]) -> str:
-    """For each size, budget and condition: our digits and the best peer's, and who won how often."""
+    """For each size, budget and condition: our digits, the best peer's, and who won how often."""
 
     def text(group: Collection[str], condition: str, budget: int) -> str:
         own = cell(ours, group, condition, budget)

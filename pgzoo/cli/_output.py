@@ -10,9 +10,11 @@ import math
 import os
 import sys
 import textwrap
+import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from typing import Any
 
 import click
 import numpy as np
@@ -50,7 +52,7 @@ class Exit(enum.IntEnum):
     @classmethod
     def of(cls, result: Result) -> Exit:
         """The code for a run that ended by itself."""
-        if result.status.name == "STALLED":
+        if result.status is Status.STALLED:
             return cls.STALLED
         return cls.SUCCESS if result.success else cls.NO_SUCCESS
 
@@ -66,6 +68,23 @@ class Failure(click.ClickException):
 def remark(line: str) -> None:
     """Tell the user something, in one line on standard error."""
     click.echo(" ".join(printable(line).splitlines()), err=True)
+
+
+@contextmanager
+def warnings_as_notes() -> Iterator[None]:
+    """Show the library's own warnings as notes, without a file and a line of its source."""
+
+    def noting(message: Warning | str, category: type[Warning], filename: str, *rest: Any) -> None:
+        if Path(filename).is_relative_to(Path(__file__).parents[1]):
+            remark(f"Note: {message}")
+        else:
+            usual(message, category, filename, *rest)
+
+    usual, warnings.showwarning = warnings.showwarning, noting  # type: ignore[assignment]
+    try:
+        yield
+    finally:
+        warnings.showwarning = usual
 
 
 def show(result: Result, as_json: bool) -> None:

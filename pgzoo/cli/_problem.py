@@ -85,7 +85,10 @@ def misplaced(words: Sequence[str], *wanted: str) -> str:
 
 def _variables(options: dict[str, Any], arguments: dict[str, Any]) -> Array:
     """The start. Its bounds and scale go into `arguments`."""
-    found = read_variables(*(options[name] for name in ("x0", "bounds", "scale", "decimal")))
+    scale = options["scale"]
+    if scale == "log" and not os.path.exists(scale):
+        arguments["scale"], scale = scale, None
+    found = read_variables(options["x0"], options["bounds"], scale, options["decimal"])
     for line in found.remarks:
         remark(line)
     if unused := [name for name in found.beside_start if options[name] is None]:

@@ -41,7 +41,7 @@ class _WithProgram(click.Command):
 @click.argument("objective", nargs=-1, required=True)
 @click.option("--x0", metavar="FILE", required=True, help="The start: a file, or 0.5,1,2.")
 @click.option("--bounds", metavar="FILE", help="A pair for each variable, or one for all: 0,inf.")
-@click.option("--scale", metavar="FILE", help="The typical size of each variable.")
+@click.option("--scale", metavar="FILE", help="The typical size of each variable, or log.")
 @click.option("--decimal", type=click.Choice(["point", "comma"]), help="The files' decimal mark.")
 @click.option("--maximize", "--maximise", is_flag=True, help="Seek the largest value.")
 @click.option("--budget", type=_words.Count(), metavar="N", help="The most queries to make.")
@@ -104,7 +104,7 @@ def run(maximize: bool, save: Path | None, as_json: bool, **options: Any) -> Non
         options["progress"] = sys.stderr.isatty()
     with ExitStack() as handlers:
         signals = handlers.enter_context(_signals.caught())
-        with _output.stdout_reserved():
+        with _output.stdout_reserved(), _output.warnings_as_notes():
             result, failure = _outcome(maximize, save, options, signals)
         # A file comes first: the terminal may have gone, or a pipe may block until we are killed.
         keep = save if result.success or len(result.trace) else None

@@ -14,7 +14,8 @@ def locate(arguments: tuple[Array, ...], head: Array) -> str:
     It has every digit, so that the call can be repeated.
     """
     points = arguments[0]
-    count = len(points) if len(arguments) == 1 else 1  # Derivatives are all taken at one point.
+    # Derivatives are all taken at one point, which has an axis fewer than their directions.
+    count = 1 if arguments[-1].ndim > points.ndim else len(points)
     size = points.size // count
     numbers = ", ".join(map(str, head[:size]))
     point = f"[{numbers}]" if size <= SHOWN else f"[{numbers}, ...] ({size} numbers)"

@@ -63,7 +63,9 @@ class UMBridge:
         self._timeout = None if timeout is None else _checks.positive("timeout", timeout)
         self._config = _plain(config)
         slow = f"{self._server.url} has not yet described its model. A load balancer may queue this"
-        notice = threading.Timer(_SLOW_SET_UP, warnings.warn, [f"{slow}, so pgzoo goes on waiting"])
+        notice = threading.Timer(
+            _SLOW_SET_UP, lambda: warnings.warn(f"{slow}, so pgzoo goes on waiting", stacklevel=1)
+        )
         notice.start()
         try:
             self._model = self._choose(model)

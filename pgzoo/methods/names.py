@@ -1,10 +1,14 @@
-"""Methods by name."""
+"""Methods by name, and starting one."""
 
 from __future__ import annotations
 
+import numpy as np
+
 from pgzoo import _checks
+from pgzoo._types import Array
 from pgzoo.methods.auto import Auto
-from pgzoo.methods.core.solver import Method
+from pgzoo.methods.core.solver import Method, Solver
+from pgzoo.methods.core.task import Task
 
 METHODS = {
     "auto": "Auto",
@@ -36,3 +40,13 @@ def resolve(method: object) -> Method:
     from pgzoo.methods.paper import methods  # late, to keep the import quick
 
     return getattr(methods, METHODS[name])()
+
+
+def start_solver(method: Method, task: Task, x: Array) -> Solver:
+    """`method` at work. `Auto` takes any logarithms itself, along with those that it guesses."""
+    if task.logarithmic is None or isinstance(method, Auto):
+        return method._solver(task, x)
+    from pgzoo.methods.transforms.transformed import Transformed
+    from pgzoo.methods.transforms.variables import Variables
+
+    return Transformed(task, Variables(x, np.ones(task.d), task.logarithmic), method._solver)

@@ -15,6 +15,7 @@ RANDOM = "random"
 COORDINATE = "coordinate"
 SEARCH = "search"
 CALIBRATION = "calibration"
+VERIFICATION = "verification"
 DIRECT = "direct"
 
 Purposes: TypeAlias = Sequence[tuple[str, int]]

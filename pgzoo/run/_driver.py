@@ -13,16 +13,22 @@ import numpy as np
 from pgzoo._errors import BudgetExhausted
 from pgzoo._types import Array
 from pgzoo.methods.core import saved
-from pgzoo.methods.core.requests import Asking, Points
+from pgzoo.methods.core.requests import Asking, Points, Refutation
 from pgzoo.methods.core.saved import Part
 from pgzoo.methods.core.solver import Halt, Method, Solver
 from pgzoo.methods.core.task import Task
+from pgzoo.methods.names import start_solver
 from pgzoo.oracles._budget import Meter
 from pgzoo.oracles._ledger import BASE
 from pgzoo.run._gate import Gate
 from pgzoo.run._recorder import Recorder
 from pgzoo.run._result import MESSAGES, Iteration, Result, Status, Summary
 from pgzoo.run._space import Space, Start
+
+_BY_TOLERANCE = (
+    "The tolerance ended the run, and no minimum was shown. If the value's size is far below 1, "
+    "give a smaller tolerance, or none."
+)
 
 
 def _quietly(step: Callable[[Run], None]) -> Callable[[Run], None]:
@@ -61,6 +67,8 @@ class Run(Part):
         self._status = Status.RUNNING
         self._checkpoint: Recorder | None = None
         self._remarks: list[str] = []
+        self._halt: Halt | None = None
+        self._by_tolerance = False
         self._script: Asking[Status] | None = self._play(first)
         self.gate = Gate(setup.space, setup.task, setup.meter, setup.sign)
         self._record = self.gate.record
@@ -149,7 +157,7 @@ class Run(Part):
             nfev=self.meter.ledger.queries,
             nit=self.nit,
             status=self._status,
-            message=" ".join([MESSAGES[self._status], *self._remarks]),
+            message=" ".join([MESSAGES[self._status], *self._own_remarks(), *self._remarks]),
             seed=self._setup.task.seed,
             trace=self._record.trace(),
             ledger=self.meter.ledger._copy(),
@@ -161,12 +169,18 @@ class Run(Part):
         if self.solver.estimate() is not None:
             point = self._record.point()
             lowest = self._points()[0] if point is None else point, self._record.fun
-        return Summary(self.result(), lowest)
+        return Summary(
+            self.result(), lowest, " ".join(self._own_remarks()), self._halt is Halt.OUTAGE
+        )
+
+    def _own_remarks(self) -> list[str]:
+        by_tolerance = self._by_tolerance and self._status is Status.CONVERGED
+        return [_BY_TOLERANCE] * by_tolerance + self.solver.remarks()
 
     def _solver_at(self, point: Array) -> Solver:
         task, x = self._setup.task, self._setup.space.inner(point)
         # With every variable pinned, the value at x0 is all that there is to find.
-        return self._setup.method._solver(task, x) if task.d else Solver(task, x)
+        return start_solver(self._setup.method, task, x) if task.d else Solver(task, x)
 
     def _send(self, answers: Any) -> None:
         if self._record.value <= self._setup.target:
@@ -174,11 +188,22 @@ class Run(Part):
         if self._script is None:
             return
         try:
-            self.gate.open(self._script.send(answers))
+            request = self._script.send(answers)
+            while isinstance(request, Refutation):
+                self._refute(request)
+                request = self._script.send(np.empty(0))
+            self.gate.open(request)
         except StopIteration as end:
             self.finish(end.value)
         except BudgetExhausted:  # by a surrogate
             self.finish(Status.BUDGET)
+
+    def _refute(self, refutation: Refutation) -> None:
+        if self._record.value in refutation.readings:
+            x, value = refutation.lowest
+            self._record.retract(self._setup.space.outer(x), value, self.meter.ledger.queries)
+            if self._checkpoint is not None:
+                self._checkpoint.revise(self.summary())
 
     def _play(self, first: Start) -> Asking[Status]:
         """The whole run, as its requests."""
@@ -198,13 +223,14 @@ class Run(Part):
                 return Status.MAX_ITERATIONS
             halt = yield from self.solver.iterate()
             self.nit += 1
-            if setup.tolerance is not None and self._settled(setup.tolerance):
-                halt = halt or Halt.CONVERGED
-            if halt is None and self._checkpoint is not None:
+            if halt is None and setup.tolerance is not None and self._settled(setup.tolerance):
+                halt, self._by_tolerance = Halt.CONVERGED, True
+            if halt is None and self._checkpoint is not None and not self.solver.in_doubt:
                 self._checkpoint.save(self.summary(), saved.save(self))
             if setup.callback is not None and self._callback_stops(setup.callback):
                 return Status.CALLBACK
-        return Status[halt.name]
+        self._halt = halt
+        return Status.STALLED if halt is Halt.OUTAGE else Status[halt.name]
 
     def _verdict(self, status: Status) -> Status:
         """`status`, unless what the run found says more."""
@@ -218,7 +244,7 @@ class Run(Part):
 
     def _settled(self, tolerance: float) -> bool:
         position, best = self.gate.position, self._record.value
-        if position < self.mark_position + 3 * self._setup.task.d + 20:
+        if self.solver.in_doubt or position < self.mark_position + 3 * self._setup.task.d + 20:
             return False
         gain = self.mark_value - best
         self.mark_position, self.mark_value = position, best

@@ -47,6 +47,7 @@ class Gate(Part):
         self._answers: Array = np.empty(0)
         self._todo: deque[tuple[int, int]] = deque()
         self._in_flight = self._missing = 0
+        self._latest = slice(0, 0)
         self.position = 0
         """Queries in the requests closed so far."""
         self.repeats = 0
@@ -66,6 +67,13 @@ class Gate(Part):
         """How many of the request's queries are neither answered nor in flight."""
         return self._missing - self._in_flight
 
+    def latest_values(self) -> Array:
+        """Those of the last answers that may be the best. The record has them once they close."""
+        if self._request is None:
+            return np.empty(0)
+        with np.errstate(all="ignore"):
+            return self._as_seen(self._request, self._latest.start, self._answers[self._latest])[1]
+
     def record_in(self, checkpoint: Recorder) -> None:
         """Write charges and answers to `checkpoint`, and reuse the answers that it holds."""
         self._checkpoint = checkpoint
@@ -76,6 +84,7 @@ class Gate(Part):
         answers = np.empty(request.size if scalar else (request.size, self.width or 1))
         answers.fill(math.nan)
         self._request, self._answers, self._missing = request, answers, request.size
+        self._latest = slice(0, 0)
         self._counted_as = VALUES if request.kind == VALUES else self._oracle.derivatives_count_as
         if self._checkpoint is not None and self._checkpoint.held:
             self._replay(request, self._checkpoint)
@@ -179,6 +188,7 @@ class Gate(Part):
             self._answers = np.full((len(self._answers), self.width), math.nan)
         self._answers.T[..., start : start + len(answers)] = answers.T  # a lone NaN fills its row
         self._missing -= len(answers)
+        self._latest = slice(start, start + len(answers))
 
     def _as_seen(self, request: Request, start: int, answers: Array) -> tuple[Array, Array]:
         """The `answers` from `start` on as the method sees them, and values that may be the best.

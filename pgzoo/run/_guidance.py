@@ -43,14 +43,16 @@ class SurrogateModel:
     def value(self, x: Array) -> float:
         return float(self._values(Points((x,), ""))[0])
 
-    def gradient(self, x: Array, sizes: Array | float = 1.0) -> Array:
+    def gradient(self, x: Array, sizes: Array | None = None) -> Array:
         space, gradient = self._space, self._surrogate.gradient
         if gradient is not None:
             answer = self._call(1, gradient, space.outer(x), space.shape)
             return self._sign * space.inner_gradient(
                 _vector("the surrogate's gradient", answer, space)
             )
-        reach = space.epsilon ** (1 / 3) * np.maximum(np.abs(x), sizes)
+        sizes = np.maximum(np.abs(x), 1.0) if sizes is None else sizes
+        # A variable with a large origin is rounded more coarsely than its size says.
+        reach = np.cbrt(space.epsilon * np.maximum(np.abs(x) / sizes, 1.0)) * sizes
         ahead, behind = x + reach, x - reach
         if space.box is not None:
             ahead, behind = np.minimum(ahead, space.box[1]), np.maximum(behind, space.box[0])

@@ -14,14 +14,19 @@ class ProgressBar:
 
     def __init__(self, run: Run) -> None:
         self._run = run
+        self._request, self._best = -1, math.inf
+        """Where the open request starts, and the lowest value with its answers so far."""
         spent = run.meter.ledger.queries
         self._bar = tqdm(total=self._expected(), initial=spent, unit=" queries", miniters=1)
 
     def tick(self) -> None:
         """Show the run as it stands, if the last look is old enough."""
         run, bar = self._run, self._bar
-        if not math.isnan(best := run.gate.record.fun):
-            bar.set_postfix_str(f"best {best:.6g}", refresh=False)
+        if self._request != run.gate.position:
+            self._request, self._best = run.gate.position, run.gate.record.value
+        self._best = min([self._best, *filter(math.isfinite, run.gate.latest_values().tolist())])
+        if self._best < math.inf:
+            bar.set_postfix_str(f"best {run.gate.record.sign * self._best:.6g}", refresh=False)
         bar.total = self._expected()
         bar.update(run.meter.ledger.queries - bar.n)
 

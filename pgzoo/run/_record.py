@@ -23,7 +23,7 @@ class Record:
     """
 
     def __init__(self, space: Space, sign: float) -> None:
-        self._space, self._sign = space, sign
+        self._space, self.sign = space, sign
         self.value = self._previewed = math.inf
         self._best: Array | tuple[Request, int] | None = None
         self._trace = array("d")
@@ -32,7 +32,7 @@ class Record:
     @property
     def fun(self) -> float:
         """The best value with the user's sign, or NaN."""
-        return self._sign * self.value if self.value < math.inf else math.nan
+        return self.sign * self.value if self.value < math.inf else math.nan
 
     def point(self) -> Array | None:
         """The best point, as the objective got it. The array is the record's own."""
@@ -45,7 +45,7 @@ class Record:
         """The improvements so far."""
         queries, values = self._columns()
         # After a resume, a query that was lost may be answered after later ones.
-        return Trace(np.maximum.accumulate(queries).astype(int), self._sign * values)
+        return Trace(np.maximum.accumulate(queries).astype(int), self.sign * values)
 
     def note(self, request: Request, values: Array, spent: int) -> None:
         """Take in the first `values` of `request`, which came after `spent` queries."""
@@ -70,16 +70,24 @@ class Record:
         if not found:
             return None
         self._previewed, index = found[-1], int(found[-2]) - spent - 1
-        trace = Trace(np.array(found[::2], int), self._sign * np.array(found[1::2]))
+        trace = Trace(np.array(found[::2], int), self.sign * np.array(found[1::2]))
         return self._space.points(request, index, index + 1)[0, ...], trace
+
+    def retract(self, x: Array, value: float, spent: int) -> None:
+        """Drop every reading below `value`, which is that at `x`, after `spent` queries."""
+        queries, values = self._columns()
+        keep = values > value
+        since = min(queries[values == value].tolist(), default=spent)
+        self._store(np.append(queries[keep], since), np.append(values[keep], value))
+        self.value, self._previewed, self._best = value, math.inf, x
 
     def restore(self, summary: Summary) -> None:
         """Go on from the lowest point and the trace of an earlier run."""
-        result, lowest = summary
-        x, fun = lowest or (result.x, result.fun)
+        result = summary.result
+        x, fun = summary.lowest or (result.x, result.fun)
         if math.isfinite(fun):
-            self.value, self._best = self._sign * fun, x
-            self._store(result.trace.queries, self._sign * result.trace.values)
+            self.value, self._best = self.sign * fun, x
+            self._store(result.trace.queries, self.sign * result.trace.values)
 
     def _thin(self) -> None:
         """Keep the first entry, and the last in each of many equal spans of queries."""

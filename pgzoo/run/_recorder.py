@@ -37,6 +37,9 @@ class Recorder(Protocol):
         `best` is the lowest point among them and what they add to the trace, if they add to it.
         """
 
+    def revise(self, summary: Summary) -> None:
+        """Record a `summary` that replaces what earlier answers seemed to show."""
+
     def save(self, summary: Summary, state: Any) -> None:
         """Start again from a snapshot of a run that is between iterations."""
 

@@ -21,6 +21,7 @@ class Status(enum.Enum):
     BUDGET = "budget"
     MAX_ITERATIONS = "max_iterations"
     CALLBACK = "callback"
+    STALLED = "stalled"
     FLAT = "flat"
     UNBOUNDED = "unbounded"
     NO_FINITE_VALUE = "no_finite_value"
@@ -35,6 +36,7 @@ MESSAGES = {
     Status.BUDGET: "The budget is spent. A larger one may find a better point.",
     Status.MAX_ITERATIONS: "max_iterations was reached.",
     Status.CALLBACK: "The callback stopped the run.",
+    Status.STALLED: "The run stalled, and has not shown its point to be a minimum.",
     Status.FLAT: (
         "The objective is flat here: its value did not change at any step that was tried. "
         "Start elsewhere, or give the variables' typical sizes as scale."
@@ -107,6 +109,10 @@ class Summary(NamedTuple):
     result: Result
     lowest: tuple[Array, float] | None = None
     """The lowest value seen and its point, if the engine named another as the result."""
+    remarks: str = ""
+    """What the message says of the run itself, beside its status."""
+    outage: bool = False
+    """Whether it ended because the objective had stopped answering."""
 
 
 @dataclass(frozen=True, eq=False)

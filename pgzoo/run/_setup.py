@@ -87,6 +87,7 @@ def start_run(
             project=projection,
             hints=[_tried(hint, space.inner(point)) for hint in hints],
             models=models,
+            logarithmic=space.logarithmic,
             has_target=target is not None,
         )
         setup = Setup(

@@ -12,6 +12,7 @@ from pgzoo._types import Array
 from pgzoo.methods.core.requests import Derivatives, Request
 from pgzoo.oracles._ledger import BASE
 from pgzoo.run._batches import Batches
+from pgzoo.run._box import read_bounds, read_scale, split_logarithms
 
 MAX_VARIABLES = 10**9
 MAX_BATCH = 2**24
@@ -38,12 +39,20 @@ class Space:
         self.shape, self.size = start.shape, start.size
         self.dtype = np.dtype(start.dtype.type)  # in native byte order
         self.epsilon = max(float(np.finfo(self.dtype).eps), 2.0**-52)
-        self.bounds = _read_bounds(bounds, start, self.dtype)
+        self.bounds = read_bounds(bounds, start, self.dtype)
         self._free: Array | None = None
         if self.bounds is not None and (self.bounds[0] == self.bounds[1]).any():
             self._free = np.flatnonzero(self.bounds[0] < self.bounds[1])
         self.d = self.size if self._free is None else len(self._free)
-        self.scale = None if scale is None else self._select(_read_scale(scale, self.shape))
+        scale, logarithmic = split_logarithms(scale, start)
+        self.scale = None if scale is None else self._select(read_scale(scale, self.shape))
+        self.logarithmic = None if logarithmic is None else self._select(logarithmic)
+        """The variables that methods are to move in logarithm, if any."""
+        if uniform and logarithmic is not None:
+            raise ValueError(
+                'scale="log" cannot go with project, whose nearest points are not nearest in '
+                "logarithms: use bounds, or leave one of the two out"
+            )
         if uniform and self.scale is not None and self.d and np.ptp(self.scale):
             self.scale = np.full(self.d, np.exp(np.mean(np.log(self.scale))))
         self.box: tuple[Array, Array] | None = None
@@ -132,73 +141,3 @@ class Start(Request):
         self.point = point
         self.size = self.feasible = 1
         self.purposes = ((BASE, 1),)
-
-
-def _read_scale(scale: Any, shape: tuple[int, ...]) -> Array:
-    sizes = _per_variable("scale", _checks.real_array("scale", scale), shape)
-    if not (sizes > 0).all():
-        raise ValueError(f"scale must be positive, but it holds {sizes.min()}")
-    return sizes
-
-
-def _per_variable(name: str, values: Array, shape: tuple[int, ...]) -> Array:
-    values = values.astype(np.float64)
-    if values.ndim == 1 and values.size == np.prod(shape):
-        return values
-    try:
-        return np.broadcast_to(values, shape).flatten()
-    except ValueError:
-        raise ValueError(
-            f"{name} has shape {values.shape}, which does not fit x0's shape {shape}"
-        ) from None
-
-
-def _read_bounds(bounds: Any, x0: Array, dtype: np.dtype[Any]) -> tuple[Array, Array] | None:
-    """The box in the points' own float type, rounded inwards; `None` if it holds everything."""
-    if bounds is None:
-        return None
-    sides = (bounds.lb, bounds.ub) if hasattr(bounds, "lb") else _unzip(bounds, x0)
-    lower, upper = (
-        _per_variable("bounds", _read_side(side, missing), x0.shape)
-        for side, missing in zip(sides, (-np.inf, np.inf), strict=True)
-    )
-    for i in np.flatnonzero(~(lower <= upper))[:1]:
-        raise ValueError(
-            f"bounds of variable {i} must be low <= high, not ({lower[i]}, {upper[i]})"
-        )
-    low, high = lower.astype(dtype), upper.astype(dtype)
-    flat = x0.reshape(-1)
-    for i in np.flatnonzero((flat < low) | (flat > high))[:1]:
-        raise ValueError(
-            f"x0 is outside the bounds: variable {i} is {flat[i]}, not in "
-            f"[{lower[i]}, {upper[i]}]; move it inside, for example with numpy.clip"
-        )
-    low = np.where(low < lower, np.nextafter(low, dtype.type(np.inf)), low)
-    high = np.where(high > upper, np.nextafter(high, dtype.type(-np.inf)), high)
-    for i in np.flatnonzero(low > high)[:1]:
-        raise ValueError(
-            f"bounds of variable {i}, ({lower[i]}, {upper[i]}), hold no {dtype} number; "
-            f"round them to {dtype}, or give x0 as float64"
-        )
-    return (low, high) if np.isfinite(low).any() or np.isfinite(high).any() else None
-
-
-def _unzip(bounds: Any, x0: Array) -> tuple[Array, Array]:
-    wanted = f"a (low, high) pair for each of the {x0.size} variable(s), or one pair for all"
-    try:
-        pairs = bounds if isinstance(bounds, np.ndarray) else np.array(list(bounds), dtype=object)
-    except (TypeError, ValueError):
-        raise TypeError(f"bounds must be {wanted}, not {_checks.describe(bounds)}") from None
-    if pairs.shape not in ((2,), (1, 2), (x0.size, 2), (*x0.shape, 2)):
-        raise ValueError(f"bounds must be {wanted}, but its shape is {pairs.shape}")
-    return pairs[..., 0], pairs[..., 1]
-
-
-def _read_side(side: Any, missing: float) -> Array:
-    array = np.asarray(side)
-    if array.dtype == object:
-        entries = [missing if entry is None else entry for entry in array.flat]
-        if any(np.ndim(entry) for entry in entries):
-            raise ValueError("bounds must be (low, high) pairs of single numbers")
-        array = np.array(entries).reshape(array.shape)
-    return _checks.real_array("bounds", array, finite=False)

@@ -14,6 +14,7 @@ from typing import Protocol, TypeAlias, TypeVar
 import numpy as np
 
 from pgzoo._types import Array
+from pgzoo.methods.numerics.path import Point
 from pgzoo.oracles._ledger import BASE, DERIVATIVES, VALUES, Purposes
 
 
@@ -143,6 +144,14 @@ class OnSamples(Request):
 
     def fill(self, start: int, stop: int, out: Array) -> None:
         self._request.fill(start, stop, out)
+
+
+class Refutation(Request):
+    """Asks for nothing. It says that some `readings` were wrong, and which is the lowest left."""
+
+    def __init__(self, readings: list[float], lowest: Point) -> None:
+        self.readings, self.lowest = readings, lowest
+        self.size, self.purposes, self.feasible = 0, (), 0
 
 
 class Derivatives(Request):

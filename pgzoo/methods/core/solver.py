@@ -6,6 +6,8 @@ import enum
 import math
 from typing import Any
 
+import numpy as np
+
 from pgzoo._types import Array
 from pgzoo.methods.core.random_stream import RandomStream
 from pgzoo.methods.core.requests import Asking, value_at
@@ -22,6 +24,9 @@ class Halt(enum.Enum):
     """Why a method stops of its own accord."""
 
     CONVERGED = enum.auto()
+    STALLED = enum.auto()
+    OUTAGE = enum.auto()
+    """The objective has stopped answering. The queries that it lost are worth asking again."""
     FLAT = enum.auto()
     UNBOUNDED = enum.auto()
     NO_FINITE_VALUE = enum.auto()
@@ -47,6 +52,24 @@ class Solver(Part):
     def estimate(self) -> Point | None:
         """The point and value to report, if the lowest value seen is not the right one."""
         return None
+
+    @property
+    def value(self) -> float:
+        """The value at the iterate, for an engine under a supervisor."""
+        raise NotImplementedError
+
+    def lengths(self) -> Array:
+        """What it takes for the size of each variable."""
+        return np.maximum(np.abs(self.x), 1.0)
+
+    def remarks(self) -> list[str]:
+        """What the user should know of the run, beside its status."""
+        return []
+
+    @property
+    def in_doubt(self) -> bool:
+        """Whether its last answers may be an outage's, which a checkpoint must not build on."""
+        return False
 
     def _find_finite(self, value: float) -> Asking[float]:
         """Move to a point with a finite value, if `value` is not one, looking ever further off."""

@@ -20,8 +20,8 @@ class Model(Protocol):
 
     def value(self, x: Array) -> float: ...
 
-    def gradient(self, x: Array, sizes: Array | float = 1.0) -> Array:
-        """If by differences, their steps are shares of the variables' `sizes`."""
+    def gradient(self, x: Array, sizes: Array | None = None) -> Array:
+        """If by differences, their steps are shares of `sizes`, by default the variables' own."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -35,6 +35,8 @@ class Task(Domain):
     """Priors that are only a direction."""
     models: Sequence[Model]
     has_target: bool
+    logarithmic: Array | None = None
+    """The variables for which the user asked for a logarithm, if any."""
 
     def priors(self, x: Array) -> list[Array]:
         """Every prior's direction at `x`."""

@@ -32,6 +32,12 @@ def three_point(steps: Array, rises: Array) -> tuple[Array, Array]:
     return one - (one - two) * first / (first - second), 2 * (one - two) / (first - second)
 
 
+def five_point(steps: Array, rises: Array) -> tuple[Array, Array]:
+    """The slopes and curvatures at zero of quartics, each through a row's four points."""
+    terms = np.linalg.solve(steps[..., None] ** np.arange(1, 5), rises[..., None])[..., 0]
+    return terms[:, 0], 2 * terms[:, 1]
+
+
 def vertex(*samples: tuple[float, float]) -> tuple[float, float]:
     """The minimiser of the parabola through three samples, and its leading coefficient.
 

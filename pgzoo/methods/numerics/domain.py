@@ -25,6 +25,8 @@ class Domain:
     """The projection on the convex set, followed by the box."""
     epsilon: float = 2.0**-52
     """The rounding of the float type in which points reach the objective."""
+    rounding: Array | float = 0.0
+    """What each variable loses beside that, because the objective's own origin is elsewhere."""
     snap: Callable[[Array], Array] = _unchanged
     """Rounds a point as that float type does."""
     limit: float = 1e150

@@ -10,6 +10,7 @@ import numpy as np
 from pgzoo._types import Array
 from pgzoo.methods.numerics.vectors import norm
 
+_RANK = 1e-4  # of the largest singular value: points on a bound leave some terms undetermined
 _RIDGE = 1e-10  # on a unit diagonal: points that nearly coincide are averaged, not interpolated
 
 
@@ -48,3 +49,17 @@ def fit(offsets: Array, rises: Array, guesses: list[Array], higher: float) -> Qu
     if not all(np.isfinite(part).all() for part in model):
         raise np.linalg.LinAlgError("the points do not determine a model")
     return model
+
+
+def regress(offsets: Array, values: Array, weights: Array) -> tuple[float, Array, Array, float]:
+    """The weighted least-squares quadratic (Conn, Scheinberg and Vicente, chapter 4).
+
+    Its value, gradient and Hessian at the origin, and the deviation of its weighted residuals.
+    """
+    (count, d), (rows, columns) = offsets.shape, np.triu_indices(offsets.shape[1])
+    terms = np.c_[np.ones(count), offsets, offsets[:, rows] * offsets[:, columns]]
+    found, _, rank, _ = np.linalg.lstsq(terms * weights[:, None], values * weights, rcond=_RANK)
+    hessian = np.zeros((d, d))
+    hessian[rows, columns] = found[d + 1 :]
+    misfit = norm((terms @ found - values) * weights) / math.sqrt(max(count - rank, 1))
+    return float(found[0]), found[1 : d + 1], hessian + hessian.T, misfit

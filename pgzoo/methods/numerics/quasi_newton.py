@@ -86,3 +86,19 @@ class Memory:
         for (step, change, curvature), share in zip(pairs, reversed(shares), strict=True):
             rest += (share - (rest @ change) / curvature) * step
         return -rest
+
+
+def bfgs_update(inverse: Array, step: Array, change: Array) -> Array:
+    """The full `inverse` Hessian after a pair (equation 6.17), if that shows positive curvature.
+
+    An empty one starts as the multiple of the identity that fits the pair (equation 6.20).
+    """
+    size = norm(change)
+    if not (0 < size < math.inf and step @ (change / size) > 0):
+        return inverse
+    step, change = step / size, change / size
+    curvature = float(step @ change)
+    inverse = inverse if len(inverse) else curvature * np.eye(len(step))
+    image = inverse @ change
+    half = np.outer(step, (1 + change @ image / curvature) / 2 * step - image) / curvature
+    return inverse + half + half.T

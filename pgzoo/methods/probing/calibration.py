@@ -10,19 +10,19 @@ from pgzoo._types import Array
 from pgzoo.methods.core.random_stream import RandomStream
 from pgzoo.methods.core.requests import Asking, Multiples, Probes
 from pgzoo.methods.core.task import Task
-from pgzoo.methods.numerics.noise import FAINT, NODES, ROUNDING, scatter, table_noise
+from pgzoo.methods.numerics.noise import FAINT, NODES, ROUNDING, table_noise
 from pgzoo.methods.numerics.vectors import size_of
+from pgzoo.methods.probing.roughness import TABLE, roughness
 from pgzoo.oracles._ledger import CALIBRATION
 
 # Tables of values. The paper's methods use these too, so a change here moves their queries.
-_SHORT_TABLE, _LONG_TABLE = 4, 7  # nodes: one more than a parabola needs, and than a quintic
+_SHORT_TABLE = 4  # nodes: one more than a parabola needs
 _PLAIN_ROUNDING = 30.0  # roundings: noise below this needs no second look
 _LEAST_SPACING = 2e-8  # near the root of float64's rounding, where a difference step would be
 _SPACING_GROWTH, _WIDEST_SPACING = 12.0, 0.03  # a new table starts where the last one ended
 _UNEVEN = 0.7, 1.4  # strides differ by variable, so that roundings do not coincide
 _AFAR = 4096.0  # strides: far enough to cross the stairs that a short table sits between
 _MISMATCH, _MISMATCH_NOISE = 0.01, 100.0  # a miss by this share, and so many deviations, is real
-_SMOOTH_DROP = 30.0  # scatter that a quartic cuts by this much was the function's own shape
 # Second differences.
 _SIGNAL = 100.0  # deviations of the noise: the curvature is then good to a few per cent
 _SHORTEST, _LONGEST = 1e-4, 0.3  # of x's size: above rounding, and still local
@@ -58,15 +58,16 @@ def measure_noise_briefly(
 
 
 def measure_roughness(
-    task: Task, random: RandomStream, x: Array, value: float, length: float
+    task: Task, random: RandomStream, x: Array, value: float, length: float, known: float
 ) -> Asking[float]:
-    """The noise on a line of this `length`, or zero if a polynomial explains the values there.
+    """The noise on a line of this `length`, or zero. See `roughness`."""
+    reach = task.inward(x, length * random.direction("signs"))
+    stride = task.snap(x + reach / TABLE.max()) - x
 
-    Rounding inside a model looks smaller, or is absent, the closer together the points are.
-    """
-    _, rises = yield from _table(task, x, value, length * random.direction("signs"), _LONG_TABLE)
-    quadratic, quartic = scatter(rises), scatter(rises, 4)
-    return min(quadratic, 2 * quartic) if quadratic / _SMOOTH_DROP < quartic < math.inf else 0.0
+    def line(multiples: Array) -> Asking[Array]:
+        return (yield _line(x, stride, multiples)) - value
+
+    return (yield from roughness(line, (yield from line(TABLE)), known)) if stride.any() else 0.0
 
 
 def measure_curvature(
@@ -100,6 +101,7 @@ def _short_table(
     """A stride, and the rises at its first multiples. Equal values lengthen it."""
     spacing = max(_LEAST_SPACING, 4 * task.epsilon)
     lengths = np.maximum(np.abs(x), 1.0) * random.generator().uniform(*_UNEVEN, task.d)
+    lengths = np.maximum(lengths, 4 * task.rounding / spacing)
     lengths = np.copysign(lengths, random.direction("signs"))
     while True:
         reach = NODES.max() * spacing * lengths

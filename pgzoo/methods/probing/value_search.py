@@ -2,7 +2,10 @@
 
 from __future__ import annotations
 
+import zlib
 from typing import NamedTuple
+
+import numpy as np
 
 from pgzoo._types import Array
 from pgzoo.methods.core.requests import Asking, Points
@@ -37,10 +40,18 @@ def value_search(
     path = Path(task, start.x, direction)
     search = path.line_search(start.value, noise, batch)
     trials, values = search.run(slope, t, tolerance), None
+    known = {zlib.crc32(np.ascontiguousarray(start.x).data): start.value}
     while True:
         try:
             lengths = next(trials) if values is None else trials.send(values)
         except StopIteration as end:
             t, value, gain = end.value
             return Found(Point(path.at(t), value) if t else start, t, gain, search.exhausted)
-        values = (yield Points([path.at(length) for length in lengths], SEARCH)).tolist()
+        # Rounding and bounds send different lengths to one point, which is asked for once.
+        points = [path.at(length) for length in lengths]
+        keys = [zlib.crc32(point.data) for point in points]
+        fresh = {key: point for key, point in zip(keys, points, strict=True) if key not in known}
+        if fresh:
+            answers = yield Points(list(fresh.values()), SEARCH)
+            known.update(zip(fresh, answers.tolist(), strict=True))
+        values = [known[key] for key in keys]

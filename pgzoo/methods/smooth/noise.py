@@ -36,14 +36,23 @@ def calibrate(state: State) -> Asking[State]:
     """Measure the noise: at the distance of the steps if there was some, else close up."""
     noise, known = 0.0, state.noise_estimate.deviation
     if state.noisy and state.differencing.curvature.all():
-        noise = yield from _roughness(state, _span(state, known))
+        noise = yield from _roughness(state, _span(state, known), known)
         if _agree(known, noise):
             return _adopted(state, noise)
     if not noise:
         noise, suspect = yield from measure_noise_briefly(state.task, state.random, *state.point)
         if suspect:
-            noise = max(noise, (yield from _roughness(state, p.ROUGHNESS_SPANS[0])))
+            noise = max(noise, (yield from _roughness(state, p.ROUGHNESS_SPANS[0], noise)))
     return (yield from _settle(state, noise))
+
+
+def find_noise(state: State) -> Asking[State]:
+    """Look for noise ever further out. Unlike `calibrate`, this is not misled by a near kink."""
+    for share in (p.FINEST_TABLE, *p.ROUGHNESS_SPANS, p.WIDEST_TABLE):
+        noise = yield from _roughness(state, share, 0.0)
+        if noise > FAINT * abs(state.value):
+            return (yield from _settle(state, noise))
+    return state
 
 
 def check_roughness(state: State) -> Asking[State]:
@@ -54,7 +63,7 @@ def check_roughness(state: State) -> Asking[State]:
     share = p.ROUGHNESS_SPANS[checks.failures % 2]
     if state.noisy and state.differencing.curvature.all():
         share = min(max(share, p.ROUGHNESS_WIDENING * _span(state, known)), 1.0)
-    noise = yield from _roughness(state, share)
+    noise = yield from _roughness(state, share, known)
     rough = noise > max(p.NOISE_JUMP * known, FAINT * abs(state.value))
     if rough:
         state = replace((yield from _settle(state, noise)), step_curvature=0.0)
@@ -67,8 +76,9 @@ def _span(state: State, noise: float) -> float:
     return float(np.fmin(p.TABLE_STEPS * step / size_of(state.x), p.WIDEST_TABLE))
 
 
-def _roughness(state: State, share: float) -> Asking[float]:
-    return measure_roughness(state.task, state.random, *state.point, share * size_of(state.x))
+def _roughness(state: State, share: float, known: float) -> Asking[float]:
+    known, length = max(known, FAINT * abs(state.value) / p.NOISE_JUMP), share * size_of(state.x)
+    return measure_roughness(state.task, state.random, *state.point, length, known)
 
 
 def _settle(state: State, noise: float) -> Asking[State]:
@@ -79,7 +89,7 @@ def _settle(state: State, noise: float) -> Asking[State]:
             typical = yield from measure_curvature(task, state.random, *state.point, noise)
             fresh = state.differencing._replace(curvature=np.full(task.d, typical), measured=False)
             state = replace(state, differencing=fresh)
-        rough = yield from _roughness(state, _span(state, noise))
+        rough = yield from _roughness(state, _span(state, noise), noise)
         # The long table has four degrees of freedom, and the estimate before it counts as one.
         before, noise = noise, math.hypot(noise, 2 * rough) / math.sqrt(5) if rough else noise
         if noise < p.NOISE_JUMP * before:

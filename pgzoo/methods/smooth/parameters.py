@@ -20,6 +20,7 @@ NOISE_MEMORY = 4  # estimates that are averaged: more would follow a change too 
 NOISE_JUMP = 4.0  # an estimate so much larger is new roughness, and not chance
 NOISE_ROUNDS = 4  # of measuring at the step that the last estimate calls for; two mostly settle
 TABLE_STEPS = 4.0  # forward steps that a table spans, so that it sees the noise that they see
+FINEST_TABLE = 1e-6  # of the point's size: float32 has a dozen numbers in it
 WIDEST_TABLE = 0.3  # of the point's size: beyond it, the function's own shape looks like noise
 ROUGHNESS_SPANS = 1e-3, 0.03  # of the point's size, by turns: for fine stairs, and for coarse
 ROUGHNESS_WIDENING = 8.0  # times the last table, so that a second look sees other ground
@@ -108,17 +109,16 @@ BLOCK_TOLERANCE = 0.05  # a block costs tens of queries, so one more trial must 
 KEPT_PROMISE = 0.2  # of the slope times the step, where a parabola keeps half: else it was noise
 
 # The trust region
-STEPS_PER_VARIABLE = 60  # what has not converged by then is better served by whole gradients
+STEPS_PER_VARIABLE = 200  # what has not converged by then is better served by whole gradients
 FAILURES = 12  # in a row, beyond one for each variable: the radius has then shrunk a thousandfold
 LEAST_RADIUS = 1e-9  # of the point's size: a model's curvature is rounding below it
 FIRST_RADIUS, GUIDED_RADIUS = 0.5, 0.1  # of a variable's size; less after a surrogate step
+FIRST_REACH = 3.0  # first radii: the survey's parabolas are exact for separable functions
 BOX_SHARE = 4.0  # the first radius is at most a quarter of the box, so that two steps fit
-LEAST_EFFECT = 0.1  # of the largest: a variable with less is looked at again, ...
-SECOND_LOOK = 10.0  # ... if that calls for a step so many times longer
 PRIOR_STEPS = 4  # along a prior, each twice the last
 FIRST_RESHAPING, RESHAPING = 0.5, 0.6  # the second over d, as a step renews 1 / d of the model
 RESHAPING_FLOOR = 0.01  # of the largest eigenvalue, which bounds one change of shape
-WORST_SHAPE = 1e4  # its condition number: the model's algebra squares it twice
+WORST_SHAPE = 1e7  # its condition number: the Hessian has the square, which float64 just holds
 POORLY_POISED = 10.0  # the gradient's variance, where well-spread points give about one
 SHORTEST_STEP = 0.03  # of the radius: a shorter one says that the radius is too large
 POOR_RATIO, GOOD_RATIO = 0.1, 0.7  # of actual to predicted decrease, as in Powell's methods
@@ -131,6 +131,20 @@ NEAREST_POINT = 1e-4  # of the radius: nearer points add only rounding
 HESSIAN_DECAY = 0.9  # so that curvature which no point confirms fades
 HIGHER_TERMS = 0.005  # the prior size of cubic terms beside quadratic ones, in the first region
 CHEAP_HESSIAN = 0.1  # queries: at this price a surrogate's Hessian is taken at every step
+FURTHER_PASSES = 3  # from a wide region; the verification has other remedies after that
+PASS_GAIN = 1e-3  # of the value: a pass that gains less has only polished
+PASS_RADIUS = 0.1  # a further pass starts at up to so much less, so that it meets other points
+
+# Regression
+REGRESSION_LEVEL, REGRESSION_LEVELS = 100.0, (10.0, 1e4)  # deviations across the region; its range
+REGRESSION_SURPLUS = 1.3  # points for each term, so that a misfit can show
+REGRESSION_RENEWAL = 0.3  # fresh points for each term and step
+REGRESSION_MEMORY = 10  # points for each term: the fit's time grows with them
+REGRESSION_INNER = 0.5  # of the radius: points at one radius could not tell curvature from level
+REGRESSION_FARTHEST, REGRESSION_REACH = 3.0, 2.0  # radii: of a kept point, and of a step
+REGRESSION_MISFIT = 2.0  # deviations: bias and noise are then of a size
+REGRESSION_CHANGE, REGRESSION_STRETCH = (0.3, 3.0), 2.0  # of the level and an axis, in one step
+REGRESSION_GAIN, REGRESSION_IDLE = 0.3, 6  # deviations that a step must promise, and tries
 
 # Quasi-Newton iterations
 RESTING = 3  # a variable that a bound holds is measured in one iteration out of so many
@@ -145,15 +159,28 @@ PROBE_SIGNAL, LONGEST_PROBE = 300.0, 30.0  # deviations, and steps: noise calls 
 UNTRUSTED_STEP = 10.0  # the step is cut so much if the subspace's model promises nothing
 SPARE_REACH = 4.0  # a batch's spare points lie up to twice the mean step away
 
+# Kinks
+FULL_MATRIX = 500  # variables: 2 MB, whose update takes less time than a gradient's queries
+KINK_CHECKS = 8  # gradients' worth of queries between tests, which then cost a few per cent
+KINK_ZOOM, KINK_RATIOS = 4.0, (3.0, 7.0)  # second differences differ by 16 if smooth; a kink has 4
+KINK_REACH = 30.0  # times the trust region's narrowest width, within which the kink lies
+KINK_SHARE = 1e-3  # of a step's gain: a difference that changes the value so little crosses no kink
+KINK_SIGNAL = 1e3  # deviations that a difference must change the value by
+KINK_TOLERANCE = 0.03  # of the decrease that matters: the gains of later steps add up to less
+WOLFE_DECREASE, WOLFE_CURVATURE = 1e-4, 0.5  # the usual constants
+WOLFE_STRAIGHT = 0.99  # of the promise: a step that keeps so much has met no curvature
+WOLFE_TRIALS, WOLFE_CUT = 25, 3.0  # enough to shorten a step by ten decades
+
 # Recovery
-MOST_IDLE = 30  # iterations: under noise, gains that never show in the values are not real
+STRETCH = 0.7, 1.4  # of the steps after a stall: a factor of two, at little loss of accuracy
+MOST_IDLE = 12  # iterations: under noise, gains that never show in the values are not real
 CENTRAL_ITERATIONS = 3  # after a stall, so that a whole pair comes from central differences
 FRESH_MEMORY_AT, EXACT_FRESH_MEMORY_AT = 3, 2  # stalls: one is chance, or a forward difference
 MOST_STALLS = 6  # before wide steps, or the end: three with each memory
 SADDLE_AT, SADDLE_DIRECTIONS = 3, 8  # stalls, and tries: one in three finds a level saddle's way
-SADDLE_STEP, SADDLE_TOLERANCE = 0.1, 0.1  # of the point's size; any clear gain will do
+SADDLE_TOLERANCE = 0.1  # any clear gain will do
 FIRST_WIDTH = 0.5  # of a variable's size: the widest step that is still about this point
 NARROWEST, WIDEST = 1e-4, 100.0  # ordinary steps lie below; no scale is wrong by more
 WIDENING, NARROWING = 4.0, 8.0  # a stair is missed if stepped over, a dent only if not reached
 LEVEL_GROUND = 0.5  # share of probes that saw a change: with fewer, the steps are too short
-FRUITLESS_WIDTHS = 4  # stalls in a row, which one pass through the widths gives
+FRUITLESS_WIDTHS = 3  # stalls in a row, which one pass through the widths gives

@@ -79,7 +79,7 @@ def _forward(state: State, indices: Array) -> Asking[Partials]:
 def _central(state: State, indices: Array) -> Asking[tuple[State, Partials]]:
     """Two steps a variable, which also measure its curvature. A few get two wider ones as well."""
     count, noise = len(indices), state.noise
-    curvature, _, signal, width = state.differencing
+    curvature, _, signal, width, _ = state.differencing
     first, second, roomy = _stencil(state, indices)
     checks = min(p.CHECKS, 1 + count // p.VARIABLES_PER_CHECK)
     checks = 0 if state.task.oracle.step is not None or width else checks

@@ -7,7 +7,6 @@ or else is guided rounds and two sweeps over the coordinates. With few it is a t
 
 from __future__ import annotations
 
-import math
 from dataclasses import replace
 
 from pgzoo._types import Array
@@ -18,11 +17,14 @@ from pgzoo.methods.core.task import Task
 from pgzoo.methods.numerics.path import Point
 from pgzoo.methods.numerics.vectors import norm
 from pgzoo.methods.smooth import parameters as p
+from pgzoo.methods.smooth.kink_test import suits_kinks
 from pgzoo.methods.smooth.stages.calibration import Calibration
 from pgzoo.methods.smooth.stages.eigenvectors import EigenvectorSweeps
 from pgzoo.methods.smooth.stages.guided import GuidedRounds
+from pgzoo.methods.smooth.stages.kinks import Kinks
 from pgzoo.methods.smooth.stages.quasi_newton import QuasiNewton
 from pgzoo.methods.smooth.stages.recovery import Recovery
+from pgzoo.methods.smooth.stages.regression import Regression
 from pgzoo.methods.smooth.stages.surrogate_step import SurrogateStep
 from pgzoo.methods.smooth.stages.sweeps import CoordinateSweeps
 from pgzoo.methods.smooth.stages.trust_region import TrustRegion, suits_trust_region
@@ -33,8 +35,10 @@ class Stages(Part):
     """The table of docs/methods.md. The first stage that applies makes the step."""
 
     def __init__(self, state: State) -> None:
+        self.kinks = Kinks()
         self.surrogate_step = SurrogateStep()
         self.trust_region = TrustRegion(state)
+        self.regression = Regression()
         self.calibration = Calibration()
         self.eigenvector_sweeps = EigenvectorSweeps()
         self.guided_rounds = GuidedRounds(state)
@@ -49,21 +53,25 @@ class Stages(Part):
 class Smooth(Solver):
     """Runs the stages, and is the only one to write the state."""
 
-    def __init__(self, task: Task, x: Array, batch: int) -> None:
+    def __init__(
+        self, task: Task, x: Array, batch: int, kinked: bool = False, tolerance: float = 0.0
+    ) -> None:
         super().__init__(task, x)
         guided = task.d >= p.MANY_VARIABLES or bool(task.hints)
         guided &= not suits_trust_region(task, batch)
         self.state = State.at(task, self.random, batch, x, guided)
+        self.state = replace(self.state, kinked=kinked and suits_kinks(task), tolerance=tolerance)
         self.stages = Stages(self.state)
 
     def begin(self, value: float | None) -> Asking[Halt | None]:
         if value is not None:
-            value = yield from self._find_finite(value)
-            if not math.isfinite(value):
-                return Halt.NO_FINITE_VALUE
-            moved = self.x is not self.state.x
-            self.state = replace(self.state, point=Point(self.x, value), moved=moved)
+            self.state = replace(self.state, point=Point(self.x, value))
+        yield from ()
         return None
+
+    @property
+    def value(self) -> float:
+        return self.state.value
 
     def iterate(self) -> Asking[Halt | None]:
         task, cost, gain = self._task, 0, 0.0

@@ -46,6 +46,8 @@ class Differencing(NamedTuple):
     """A central step is so long that the second difference is this many times the noise."""
     width: float = 0.0
     """If not zero, central steps are at least this share of each variable's size."""
+    stretch: float = 1.0
+    """Multiplies every step along an axis, so that a second gradient at a point is a new sample."""
 
 
 class SurrogateFit(NamedTuple):
@@ -113,6 +115,12 @@ class State:
     step_curvature: float = 0.0
     """The curvature that recent steps down the slope have met; zero before the first."""
     surrogate: SurrogateFit = field(default_factory=SurrogateFit)
+    interpolated: bool = False
+    """Whether the trust region has collapsed, and the noise has been measured there."""
+    kinked: bool = False
+    """Whether methods for smooth functions have failed here, on ground that is free of noise."""
+    tolerance: float = 0.0
+    """The decrease that matters, if a verification has said."""
     opened: bool = False
     """Whether a better opening has made the coordinate sweeps needless."""
     sweep_origins: list[Array] = field(default_factory=list)
@@ -149,6 +157,11 @@ class State:
     def noisy(self) -> bool:
         """Whether there is more noise than float64 arithmetic explains."""
         return self.noise_estimate.deviation > FAINT * self.noise_estimate.value_size
+
+    @property
+    def is_repeatable(self) -> bool:
+        """Whether a second measurement with the same steps would only repeat the first."""
+        return not (self.noisy or self.task.oracle.slope_errors)
 
     @property
     def surrogate_model(self) -> Model:

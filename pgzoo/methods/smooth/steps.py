@@ -36,7 +36,7 @@ def dense_steps(state: State, curvatures: Array, signal: float) -> Array:
     if task.oracle.step is not None:
         return np.full(len(curvatures), task.oracle.step)
     steps = differences.balanced_steps(state.noise, curvatures, signal, 0.0)
-    least = max(least, p.DENSE_ROUNDINGS * task.epsilon)
+    least = max(least, p.DENSE_ROUNDINGS * max(task.epsilon, float(np.mean(task.rounding))))
     return np.fmin(np.fmax(steps, size * least), longest * size)
 
 
@@ -73,4 +73,6 @@ def _axis_steps(
     least, usual, longest = np.multiply.outer(limits, np.maximum(sizes, 1.0))
     steps = differences.balanced_steps(state.noise, curvature, signal, usual)
     steps = np.fmin(np.fmax(steps, least), longest)
-    return np.maximum(steps, p.AXIS_ROUNDINGS * task.epsilon * np.maximum(sizes, p.SMALLEST_SIZE))
+    rounding = np.broadcast_to(task.rounding, task.d)[indices]
+    rounding = rounding + task.epsilon * np.maximum(sizes, p.SMALLEST_SIZE)
+    return state.differencing.stretch * np.maximum(steps, p.AXIS_ROUNDINGS * rounding)

@@ -13,6 +13,8 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from pgzoo import _checks
 from pgzoo._errors import CheckpointError
 from pgzoo._types import Array
@@ -115,7 +117,10 @@ class Checkpoint:
             self.save(run.summary(), saved.save(run))
             return
         self._answers, self._journal.length = contents.answers, contents.length
-        if contents.version < _frames.VERSION:  # which may not hold what this run will append
+        if contents.summary.outage:
+            _drop_last_failures(self._answers)
+        # An earlier format may not hold what this run will append.
+        if contents.summary.outage or contents.version < _frames.VERSION:
             self._rewrite(dataclasses.replace(contents, in_flight=0))
 
     def recall(self, position: int, check: int) -> Answer | None:
@@ -147,10 +152,13 @@ class Checkpoint:
         if answers:
             self._fold()
 
+    def revise(self, summary: Summary) -> None:
+        self._journal.append(_frames.encode(_state.save_summary(summary)))
+
     def close(self, summary: Summary | None = None) -> None:
         try:
             if summary is not None and self._journal.sound:
-                self._journal.append(_frames.encode(_state.save_summary(summary)))
+                self.revise(summary)
                 self._fold()
         finally:
             self._journal.close()
@@ -168,6 +176,15 @@ class Checkpoint:
         snapshot = {**self._identity, **_state.save_summary(summary), **rest}
         self._journal.replace([_frames.PREAMBLE, *_frames.encode(snapshot)])
         self._room = 2 * self._journal.length + SLACK
+
+
+def _drop_last_failures(answers: dict[int, tuple[Answer, int]]) -> None:
+    """Forget the answers at the end that are not finite, or are the code that the last one is."""
+    last = answers[max(answers)][0] if answers else None
+    for position in sorted(answers, reverse=True):
+        if answers[position][0] != last and np.isfinite(answers[position][0]).all():
+            return
+        del answers[position]
 
 
 def _difference(name: str, recorded: Any, given: Any) -> str:

@@ -90,7 +90,7 @@ def _gather(version: int, frames: list[tuple[Any, int]]) -> Contents:
     if gains:
         summary = _improved(summary, gains)
     if "result" not in last:
-        summary = {**summary, "status": Status.RUNNING.value}
+        summary = {**summary, "status": Status.RUNNING.value, "remarks": "", "outage": False}
     problem = dict(json.loads(json.dumps(snapshot["problem"])))  # which refuses arrays
     return Contents(
         version=version,

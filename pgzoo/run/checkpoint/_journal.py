@@ -12,6 +12,7 @@ from pathlib import Path
 
 from filelock import FileLock, Timeout
 
+from pgzoo import _files
 from pgzoo._errors import CheckpointError
 
 _SYNC_SECONDS = 1.0
@@ -49,7 +50,8 @@ class Journal:
                 if self._path.exists():
                     shutil.copymode(self._path, scratch)
                 self._close_file()
-                os.replace(scratch, self._path)
+                _files.rename(str(scratch), str(self._path))
+                _files.sync_folder(self._path.parent)
                 self.length, self._synced = length, time.monotonic()
             finally:
                 scratch.unlink(missing_ok=True)

@@ -20,6 +20,7 @@ from pgzoo.run._result import MESSAGES, Result, Status, Summary, Trace
 def describe_problem(setup: Setup, x0: Array) -> dict[str, Any]:
     """Everything that decides a run's path and can be compared, under the user's names for it."""
     space, task = setup.space, setup.task
+    scales = [part for part in (space.scale, space.logarithmic) if part is not None]
     method: Any = setup.method
     # Defaults are left out, so that a setting that a later release adds changes nothing.
     settings = {
@@ -30,7 +31,7 @@ def describe_problem(setup: Setup, x0: Array) -> dict[str, Any]:
     return {
         "x0": {"shape": list(space.shape), "type": space.dtype.name, "digest": _digest(x0)},
         "bounds": None if space.bounds is None else _digest(*space.bounds),
-        "scale": None if space.scale is None else _digest(space.scale),
+        "scale": _digest(*scales) if scales else None,
         "project": task.project is not None,
         "prior": {"directions": len(task.hints), "surrogates": len(task.models)},
         "method": {"name": type(method).__name__, **json.loads(json.dumps(settings))},
@@ -60,13 +61,15 @@ def save_best(x: Array, trace: Trace) -> dict[str, Any]:
 
 def save_summary(summary: Summary) -> dict[str, Any]:
     """The keys of a frame that a report needs, apart from the seed."""
-    result, lowest = summary
+    result, lowest, remarks, outage = summary
     saved = {
         **save_best(result.x, result.trace),
         "fun": result.fun,
         "iterate": result.iterate,
         "nit": result.nit,
         "status": result.status.value,
+        "remarks": remarks,
+        "outage": outage,
     }
     if lowest is not None:
         saved["lowest"] = {"x": lowest[0], "fun": lowest[1]}
@@ -77,7 +80,7 @@ def restore_summary(saved: dict[str, Any], ledger: Ledger, problem: dict[str, An
     """The summary whose `result` key is `saved`."""
     status, x, iterate = Status(saved["status"]), saved["x"], saved["iterate"]
     seen = saved.get("lowest", saved)
-    lowest = float(seen["fun"])
+    lowest, remarks = float(seen["fun"]), str(saved.get("remarks", ""))
     wanted = tuple(problem["x0"]["shape"]), problem["x0"]["type"]
     if not x.size or any((at.shape, at.dtype.name) != wanted for at in (x, iterate, seen["x"])):
         raise ValueError("the result's points are not like x0")
@@ -95,12 +98,13 @@ def restore_summary(saved: dict[str, Any], ledger: Ledger, problem: dict[str, An
         nfev=ledger.queries,
         nit=_count(saved["nit"]),
         status=status,
-        message=MESSAGES[status],
+        message=f"{MESSAGES[status]} {remarks}".rstrip(),
         seed=_checks.seed(_checks.whole("seed", problem["seed"], 0)),
         trace=Trace(queries, values),
         ledger=ledger,
     )
-    return Summary(result, None if seen is saved else (seen["x"], lowest))
+    named = None if seen is saved else (seen["x"], lowest)
+    return Summary(result, named, remarks, bool(saved.get("outage")))
 
 
 def restore_ledger(saved: dict[str, Any]) -> Ledger:

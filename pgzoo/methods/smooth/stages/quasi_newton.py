@@ -17,6 +17,7 @@ from pgzoo.methods.numerics.banded import banded_solvers
 from pgzoo.methods.numerics.vectors import norm, size_of
 from pgzoo.methods.smooth import parameters as p
 from pgzoo.methods.smooth import surrogate
+from pgzoo.methods.smooth.kink_test import check_kink
 from pgzoo.methods.smooth.noise import calibrate, is_stale
 from pgzoo.methods.smooth.partials import partials
 from pgzoo.methods.smooth.searches import first_step, search
@@ -37,7 +38,9 @@ class QuasiNewton(Stage):
         """For each variable that a bound holds, the iterations since it was measured."""
         self.diagonal_tries = BackOff(p.DIAGONAL_GRACE)
         self.surrogate_tries = BackOff()
-        self.central = 0
+        self.measured_at: Array | None = None
+        """Where the last gradient was, if it had every entry."""
+        self.count = self.central = 0
         """How many more iterations use central differences."""
         self.gain = math.inf
         self.mark = math.inf
@@ -48,15 +51,28 @@ class QuasiNewton(Stage):
         return True
 
     def step(self, state: State) -> Asking[Outcome]:
+        before = state.x
         task, unpaired = state.task, state.gradient.x is None
         matters = self.gain < p.NOISE_MATTERS * task.d * state.noise_estimate.deviation
         if matters and not task.oracle.has_derivatives and is_stale(state):
             state = yield from calibrate(state)
         central = bool(self.central or state.differencing.width) or 2 * task.d <= state.batch
+        stretch = state.random.generator().uniform(*p.STRETCH) if state.stalls else 1.0
+        state = replace(state, differencing=state.differencing._replace(stretch=stretch))
         indices = np.flatnonzero(self.rests == 0)
         if state.stalls or len(indices) < min(task.d, state.batch):
             indices = np.arange(task.d)
-        state, active = yield from self._measure(state, indices, central)
+        fixed = task.oracle.has_derivatives or task.oracle.step is not None
+        if (
+            fixed
+            and state.is_repeatable
+            and self.measured_at is not None
+            and np.array_equal(self.measured_at, state.x)
+        ):
+            active = ActiveSet(task, state.x, state.gradient.slopes)
+        else:
+            self.measured_at = state.x if len(indices) == task.d else None
+            state, active = yield from self._measure(state, indices, central)
         self.gain = 0.0
         if 0 < active.size < math.inf:
             diagonals = self._diagonals(state, unpaired)
@@ -64,6 +80,10 @@ class QuasiNewton(Stage):
         errors = forward_errors(state, np.flatnonzero(~active.held))
         faint = not norm(errors) < p.FAINT_GRADIENT * active.size
         self.central = max(self.central - 1, int(faint))
+        self.count += 1
+        if not self.count % p.KINK_CHECKS and state.memory.changes:
+            across = state.memory.changes[-1]
+            state = yield from check_kink(state, across * (norm(state.x - before) / norm(across)))
         cost = len(indices) * (1 + central) + p.SEARCH_COST * state.batch
         if self._progressed(state):
             return Outcome(replace(state, stalls=0), cost)

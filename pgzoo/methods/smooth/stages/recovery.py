@@ -35,7 +35,8 @@ class Recovery(Stage):
             return Outcome(replace(state, stalls=0))
         if oracle.has_derivatives or oracle.step is not None:  # no width is ours to choose
             state = _forgetting(state) if stalls == p.EXACT_FRESH_MEMORY_AT else state
-            return Outcome(state, halt=_verdict(state) if stalls >= p.MOST_STALLS else None)
+            most = p.SADDLE_AT if state.is_repeatable else p.MOST_STALLS
+            return Outcome(state, halt=_verdict(state) if stalls >= most else None)
         if not state.gradient.central:
             return Outcome(state)
         if not state.differencing.width and state.noisy and stalls < p.MOST_STALLS:
@@ -73,7 +74,7 @@ def _next_width(state: State) -> Outcome:
     elif width > p.FIRST_WIDTH or (width == p.FIRST_WIDTH and level):
         width *= p.WIDENING
     else:
-        width /= p.NARROWING
+        width /= p.NARROWING if state.noisy or level else p.NARROWING**2
     width = width if p.NARROWEST < width < p.WIDEST else 0.0
     state = replace(state, differencing=state.differencing._replace(width=width))
     if width:

@@ -12,6 +12,7 @@ import numpy as np
 
 from pgzoo._types import Array
 from pgzoo.methods.core.requests import Asking, value_at
+from pgzoo.methods.core.solver import Halt
 from pgzoo.methods.core.task import Task
 from pgzoo.methods.numerics.path import Point
 from pgzoo.methods.numerics.quadratic_model import Quadratic, fit
@@ -19,6 +20,8 @@ from pgzoo.methods.numerics.trust_region_step import lowest_in_region
 from pgzoo.methods.numerics.vectors import norm
 from pgzoo.methods.smooth import parameters as p
 from pgzoo.methods.smooth import surrogate
+from pgzoo.methods.smooth.kink_test import check_kink
+from pgzoo.methods.smooth.noise import find_noise
 from pgzoo.methods.smooth.state import Outcome, Stage, State
 from pgzoo.oracles._ledger import COORDINATE, PRIOR, SEARCH
 
@@ -31,11 +34,13 @@ def suits_trust_region(task: Task, batch: int) -> bool:
 
 
 class TrustRegion(Stage):
-    """The region is `x + radius * shape @ u` for `|u| <= 1`."""
+    """The region is `x + radius * shape @ u` for `|u| <= 1`.
+
+    It may collapse at a kink or in a dent, so it starts again from a wide one while that gains.
+    """
 
     def __init__(self, state: State) -> None:
         self.done = not suits_trust_region(state.task, state.batch)
-        self.start = state.x
         self._centre = state.point
         """The lowest point, during a step."""
         self.points: list[Array] = []
@@ -45,6 +50,8 @@ class TrustRegion(Stage):
         self.radius = 1.0
         self.steps = 0
         self.failures = 0
+        self.passes, self.opening = 0, 0.0
+        """How often it has started again from a wide region, and from what value."""
         self.repair = False
         """Whether the last step failed while the points were poorly poised."""
 
@@ -53,13 +60,36 @@ class TrustRegion(Stage):
 
     def step(self, state: State) -> Asking[Outcome]:
         self._centre = state.point
+        self.opening = self.opening if self.steps else state.value
         self.steps += 1
         try:
             yield from self._survey(state) if self.steps == 1 else self._model_step(state)
             self.done = not self._goes_on(state.task)
         except np.linalg.LinAlgError:
             self.done = True
-        return Outcome(replace(state, point=self._centre))
+        state = replace(state, point=self._centre)
+        if (
+            not self.done
+            and not self.steps % (p.KINK_CHECKS * state.task.d)
+            and self.steps > p.KINK_CHECKS * state.task.d
+        ):
+            axes, widths, _ = np.linalg.svd(self.radius * self.shape)
+            state = yield from check_kink(state, p.KINK_REACH * widths[-1] * axes[:, -1])
+        if not self.done:
+            return Outcome(state)
+        if self.steps >= p.STEPS_PER_VARIABLE * state.task.d:
+            return Outcome(state, halt=Halt.CONVERGED)
+        if not self.passes:
+            state = replace((yield from find_noise(state)), interpolated=True)
+        if state.noisy:
+            return Outcome(state)
+        gained = self.opening - state.value > p.PASS_GAIN * abs(state.value)
+        if not gained or self.passes == p.FURTHER_PASSES:
+            return Outcome(state, halt=Halt.CONVERGED)
+        self.passes += 1
+        self.done, self.repair, self.points, self.values = False, False, [], []
+        self.steps = self.failures = 0
+        return Outcome(state)
 
     def _goes_on(self, task: Task) -> bool:
         x, value = self._centre
@@ -90,25 +120,20 @@ class TrustRegion(Stage):
         task, box = state.task, state.task.box
         most = np.full(task.d, math.inf) if box is None else (box[1] - box[0]) / p.BOX_SHARE
         share = p.GUIDED_RADIUS if state.surrogate.trusted else p.FIRST_RADIUS
-        sizes = np.maximum(np.abs(state.x), np.where(self.start == 0, 1.0, np.abs(self.start)))
+        sizes = np.maximum(np.abs(state.x), 1.0)
         sizes = np.minimum(share * sizes, most)
-        effects, curvatures = np.zeros((2, task.d))
+        if self.passes:
+            sizes *= p.PASS_RADIUS ** state.random.generator().uniform()
+        curvatures = np.zeros(task.d)
         order = state.random.generator().permutation(task.d)
         for hint in task.hints:
             yield from self._follow(task, hint(self._centre.x) * sizes, sizes)
         for i in order:
-            effects[i], curvatures[i] = yield from self._look(state, i, sizes[i])
-        # A variable that starts near zero is not therefore small.
-        usual = float(np.max(effects, where=effects < math.inf, initial=0.0))
-        wider = sizes * np.fmin(p.LEAST_EFFECT * usual / effects, 1e300)
-        wider = np.minimum(wider, np.minimum(share, most))
-        for i in order:
-            if wider[i] > p.SECOND_LOOK * sizes[i]:
-                sizes[i] = wider[i]
-                _, curvatures[i] = yield from self._look(state, i, sizes[i])
+            curvatures[i] = yield from self._look(state, i, sizes[i])
         self.shape = np.diag(sizes)
         self.hessian = np.diag(np.where(np.isfinite(curvatures), curvatures, 0.0))
         self._reshape(p.FIRST_RESHAPING)
+        self.radius = p.FIRST_REACH
 
     def _follow(self, task: Task, slopes: Array, sizes: Array) -> Asking[None]:
         """Step against a prior's `slopes`, or else along them, for as long as that is lower."""
@@ -121,18 +146,17 @@ class TrustRegion(Stage):
                 break
             offset = 2 * offset if lower else -offset
 
-    def _look(self, state: State, i: int, size: float) -> Asking[tuple[float, float]]:
-        """Query along an axis, moving on if that is lower. The change, and the curvature."""
+    def _look(self, state: State, i: int, size: float) -> Asking[float]:
+        """Query along an axis, moving on if that is lower. The curvature."""
         task, (x, value) = state.task, self._centre
         near = task.inward(x, size * (np.arange(task.d) == i) * (-1 if x[i] > 0 else 1))
         first = yield from self._query(task, near, COORDINATE)
         if state.surrogate.trusted and first < math.inf:  # which knows the curvature
-            return abs(first - value), 0.0
+            return 0.0
         options = (2.0, -1.0) if first < value else (-1.0, 2.0)
         t = next((t for t in options if np.array_equal(task.inward(x, t * near), t * near)), 0.5)
         second = yield from self._query(task, x + t * near - self._centre.x, COORDINATE)
-        curvature = 2 * (first - value - (second - value) / t) / (1 - t) / near[i] / near[i]
-        return min(abs(first - value), abs(second - value)), curvature
+        return 2 * (first - value - (second - value) / t) / (1 - t) / near[i] / near[i]
 
     def _model_step(self, state: State) -> Asking[None]:
         task, (x, value) = state.task, self._centre
