@@ -46,7 +46,7 @@ def also_as_its_cause(error: OracleError) -> OracleError:
         "__module__": theirs.__module__,
         "__qualname__": theirs.__qualname__,
         "__str__": lambda self: str(error),
-        "__reduce__": lambda self: (_unpickle, (error, _pickled(cause))),
+        "__reduce__": lambda self: (_unpickle, (ours, state_of(error), _pickled(cause))),
     }
     bases = (theirs,) if issubclass(theirs, ours) else (ours, theirs)
     try:
@@ -65,7 +65,10 @@ def _pickled(cause: BaseException) -> bytes:
         return b""
 
 
-def _unpickle(error: OracleError, cause: bytes) -> OracleError:
+def _unpickle(kind: type[OracleError], state: dict[str, Any], cause: bytes) -> OracleError:
+    """The error travels as its state, since under Dask it would take its cause along as it is."""
+    error = rebuild(kind, state)
+    assert isinstance(error, OracleError)
     with contextlib.suppress(Exception):  # The `OracleError` arrives even if its cause cannot.
         error.__cause__ = rebuild(*pickle.loads(cause))
     return also_as_its_cause(error)

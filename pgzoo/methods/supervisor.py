@@ -67,7 +67,7 @@ class Supervisor(Solver):
         super().__init__(task, x)
         self._batch = batch
         self.random.draws = _OWN_DRAWS
-        self.screen = Screen(task, x)
+        self.screen = Screen(task, x, batch)
         self.start = self.best = Point(x, 0.0)
         """`best` is where the last engine's work was left."""
         self.offset = 0.0
@@ -149,7 +149,7 @@ class Supervisor(Solver):
         point, doubt = Point(self.engine.x, self.engine.value + self.offset), self.doubt
         lower = point.value < self.best.value - doubt.tolerance
         self.x = point.x if lower or not doubt.ground else self.best.x
-        if halt is Halt.UNBOUNDED or (self.logarithmic.any() and self._overflows(point)):
+        if halt is Halt.UNBOUNDED or self._overflows(point, halt):
             return Halt.UNBOUNDED
         if self.screen.spoilt or (not self.engines and is_code(self.start.value, point.value)):
             return (yield from self._start_over())
@@ -157,8 +157,11 @@ class Supervisor(Solver):
             return Halt.CONVERGED
         return None if halt is None else (yield from self._judge(point))
 
-    def _overflows(self, point: Point) -> bool:
-        far = self._task.limit / (2 * math.sqrt(self._task.d))
+    def _overflows(self, point: Point, halt: Halt | None) -> bool:
+        """Whether a logarithm, or an engine that has stopped, has run to the end of the floats."""
+        if halt is None and not self.logarithmic.any():
+            return False
+        far = max(self._task.limit / (4 * math.sqrt(self._task.d)), 2 * norm(self.start.x))
         return norm(point.x) > far and point.value < self.start.value
 
     def _has_returned(self, point: Point, stopped: bool) -> bool:

@@ -348,7 +348,7 @@ def test_a_proxy_is_passed_only_if_given(proxy, monkeypatch):
 
 def test_exit_codes_are_fixed_and_documented():
     def code(name, success):
-        return Exit.of(SimpleNamespace(status=SimpleNamespace(name=name), success=success))
+        return Exit.of(SimpleNamespace(status=pgzoo.Status[name], success=success))
 
     assert [code("BUDGET", True), code("FLAT", False), code("STALLED", False)] == [0, 1, 5]
     page = (Path(__file__).parents[2] / "docs" / "command-line.md").read_text("utf-8")

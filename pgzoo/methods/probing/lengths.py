@@ -60,7 +60,7 @@ def natural_lengths(
         trial = h * factor.clip(1 / _MOST_CHANGE, _MOST_CHANGE)
         outside = (trial <= low[going]) | (trial >= high[going])
         trial = np.where(outside, np.sqrt(low[going]) * np.sqrt(high[going]), trial)
-        steps[going] = trial = np.minimum(np.maximum(trial, shortest[going]), longest[going])
+        steps[going] = trial = np.fmin(np.fmax(trial, shortest[going]), longest[going])
         going = going[~settled & (trial != h) & (high[going] > 2 * low[going])]
         if not len(going):
             break

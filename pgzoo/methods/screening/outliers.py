@@ -28,8 +28,11 @@ class Outliers(Part):
         """Below this, noise or arithmetic explains a departure from `value`."""
         return max(p.REFUTING * self.spread, p.ROUNDINGS * math.ulp(value))
 
-    def suspects(self, values: list[float]) -> list[int]:
-        """The places of `values` that depart by far more than their like have done."""
+    def suspects(self, values: list[float], bold: bool) -> list[int]:
+        """The places of `values` that depart by far more than their like have done.
+
+        `bold` says that they are a search's trials, whose steps differ widely.
+        """
         low, flaky = self._readings.lowest.value, self.refuted > 0
         departures = [abs(value - low) for value in values]
         finite = [size for size in departures if size == size]
@@ -43,7 +46,7 @@ class Outliers(Part):
             limit = max(p.OUTLYING * median_low(finite), earlier)
         limit = max(limit, self.least_departure(low))
         odd = [i for i, size in enumerate(departures) if size > limit]
-        if flaky or (several and len(odd) <= 1 + len(finite) // p.FEW_IN_BATCH):
+        if flaky or (several and not bold and len(odd) <= 1 + len(finite) // p.FEW_IN_BATCH):
             return odd
         return [i for i in odd if values[i] < low]  # high ones are what bold steps give
 

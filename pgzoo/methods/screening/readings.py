@@ -28,8 +28,8 @@ def is_code(value: float, usual: float) -> bool:
 class Readings(Part):
     """Counts the queries, and keeps the lowest reading that stands."""
 
-    def __init__(self, task: Task, x: Array) -> None:
-        self._task = task
+    def __init__(self, task: Task, x: Array, batch: int) -> None:
+        self._task, self._batch = task, batch
         self._newest: tuple[Request, int] | None = None
         """Where the lowest point is, until it is wanted."""
         self.queries = self.repeats = 0
@@ -37,8 +37,8 @@ class Readings(Part):
 
     @property
     def may_repeat(self) -> bool:
-        """Whether a query may be repeated on suspicion alone."""
-        return self.repeats <= self.queries // p.RATION
+        """Whether a query may be repeated on suspicion alone. It holds up a whole batch."""
+        return self.repeats + (self._batch > 1) <= self.queries // (p.RATION * self._batch)
 
     def best(self) -> Point:
         """The lowest reading, with its point."""

@@ -20,7 +20,7 @@ from pgzoo.methods.screening import parameters as p
 from pgzoo.methods.screening.failures import Failures
 from pgzoo.methods.screening.outliers import Outliers
 from pgzoo.methods.screening.readings import Readings
-from pgzoo.oracles._ledger import VALUES
+from pgzoo.oracles._ledger import SEARCH, VALUES
 
 _T = TypeVar("_T")
 
@@ -28,8 +28,8 @@ _T = TypeVar("_T")
 class Screen(Part):
     """Passes on requests, and hands back only answers that stand."""
 
-    def __init__(self, task: Task, x: Array) -> None:
-        self.readings = Readings(task, x)
+    def __init__(self, task: Task, x: Array, batch: int) -> None:
+        self.readings = Readings(task, x, batch)
         self.failures, self.outliers = Failures(self.readings), Outliers(self.readings)
         self.believed = self.readings.lowest
         """The last lowest reading that another came near to."""
@@ -81,7 +81,7 @@ class Screen(Part):
         else:
             values = [readings.plain(value) for value in values]
             yield from self.failures.mend(request, values)
-        for i in outliers.suspects(values):
+        for i in outliers.suspects(values, bold=request.purposes[-1][0] == SEARCH):
             trusting = not outliers.refuted
             if trusting and not readings.may_repeat:
                 break

@@ -162,6 +162,7 @@ SPARE_REACH = 4.0  # a batch's spare points lie up to twice the mean step away
 # Kinks
 FULL_MATRIX = 500  # variables: 2 MB, whose update takes less time than a gradient's queries
 KINK_CHECKS = 8  # gradients' worth of queries between tests, which then cost a few per cent
+KINK_BATCHES = 4  # at most so many times rarer with a batch, which a test leaves mostly idle
 KINK_ZOOM, KINK_RATIOS = 4.0, (3.0, 7.0)  # second differences differ by 16 if smooth; a kink has 4
 KINK_REACH = 30.0  # times the trust region's narrowest width, within which the kink lies
 KINK_SHARE = 1e-3  # of a step's gain: a difference that changes the value so little crosses no kink

@@ -35,6 +35,7 @@ LEAST_EIGENVALUE = 1e-6  # smaller ones are taken as this, and the next round me
 SLOPE_ERROR = 6.0  # deviations: what five points make of noise alone, twice over
 MARGIN = 1e-3  # of the tolerance: without cross terms, a condition number of 1,000 is allowed for
 CROSSWISE = 8  # random directions: all miss a level saddle's way down once in 250
+LEVEL_CROSSWISE = 20  # where no axis shows anything, so that a saddle is likely: once in a million
 SEARCH_TOLERANCE = 0.01  # a few trials are cheap beside the rays
 
 # What the supervisor does with a finding

@@ -78,7 +78,8 @@ def _classify(site: Site, rays: Rays, steps: Array, affordable: float) -> Asking
     free = np.flatnonzero(rays.reached.reshape(2, d).all(0))
     whole = len(free) * (len(free) - 1) <= affordable
     if len(free) < d or not whole:  # a saddle's way down may lie between the axes
-        yield from site.at(steps * site.random.direction() for _ in range(p.CROSSWISE * (d > 1)))
+        count = p.CROSSWISE if rays.reached.any() else p.LEVEL_CROSSWISE
+        yield from site.at(steps * site.random.direction() for _ in range(count * (d > 1)))
     if rays.stairs.any():
         return Ground.STAIRS
     if not (rays.rises.any() or rays.jumps.any()):

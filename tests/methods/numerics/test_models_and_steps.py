@@ -8,8 +8,10 @@ from auto_support import Bowl
 import pgzoo
 from pgzoo.methods.numerics.active_set import ActiveSet
 from pgzoo.methods.numerics.descent import descend
+from pgzoo.methods.numerics.differences import five_point
 from pgzoo.methods.numerics.domain import Domain
-from pgzoo.methods.numerics.quadratic_model import fit
+from pgzoo.methods.numerics.quadratic_model import fit, regress
+from pgzoo.methods.numerics.quasi_newton import bfgs_update
 from pgzoo.methods.numerics.trust_region_step import lowest_in_ball, lowest_in_region
 
 BOX = Domain(box=(np.zeros(3), np.ones(3)))
@@ -98,3 +100,29 @@ def test_descent_reaches_the_bounded_least_squares_solution(side):
     domain = Domain(box=(np.full(20, -side), np.full(20, side)))
     np.testing.assert_allclose(descend(bowl, bowl.x0, domain, 1e3, 1e-14, 500), best, atol=1e-5)
     assert 0.5 <= np.linalg.norm(descend(bowl, bowl.x0, domain, 0.5, 0.0, 500)) <= 1
+
+
+def test_a_regression_recovers_a_quadratic_and_the_noise_about_it():
+    rng = np.random.default_rng(0)
+    offsets, gradient = rng.uniform(-1, 1, (2000, 3)), np.array([1.0, -2.0, 0.5])
+    hessian = np.array([[4.0, 1.0, 0.0], [1.0, 3.0, -1.0], [0.0, -1.0, 2.0]])
+    values = 7 + offsets @ gradient + np.sum(offsets @ hessian * offsets, axis=1) / 2
+    found = regress(offsets, values + 0.01 * rng.standard_normal(2000), np.ones(2000))
+    for part, true in zip(found[:3], (7, gradient, hessian), strict=True):
+        np.testing.assert_allclose(part, true, atol=5e-3)
+    assert found[3] == pytest.approx(0.01, rel=0.1)
+
+
+def test_a_bfgs_update_meets_the_secant_equation_and_skips_negative_curvature():
+    step, change = np.array([1.0, 2.0, -1.0]), np.array([2.0, 1.0, 0.5])
+    for inverse in (np.zeros((0, 0)), np.diag([1.0, 2.0, 3.0])):
+        updated = bfgs_update(inverse, step, change)
+        np.testing.assert_allclose(updated @ change, step)
+        assert np.linalg.eigvalsh(updated)[0] > 0
+        assert bfgs_update(inverse, step, -change) is inverse
+
+
+def test_five_points_give_a_quartic_s_slope_and_curvature():
+    steps = np.array([[1.0, -0.7, 0.3, -0.2]])
+    slopes, curvatures = five_point(steps, 2 * steps + 3 * steps**2 - steps**3 + 5 * steps**4)
+    np.testing.assert_allclose([slopes[0], curvatures[0]], [2, 6])

@@ -33,6 +33,8 @@ def test_no_stage_changes_the_state_that_it_is_given(monkeypatch):
         bowl = Bowl(d)
         prior = pgzoo.Surrogate(lambda x, bowl=bowl: bowl(x - 0.1)) if guided else None
         pgzoo.minimize(bowl, bowl.x0, budget=150 * d, prior=prior, seed=0)
+    pgzoo.minimize(pgzoo.Noisy(Bowl(3), 1e-4, seed=0), Bowl(3).x0, budget=400, seed=0)
+    pgzoo.minimize(lambda x: np.abs(np.cumsum(x - 1.5)).max(), np.zeros(18), budget=4000, seed=0)
     assert reached == stages
 
 

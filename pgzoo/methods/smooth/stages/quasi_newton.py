@@ -81,7 +81,8 @@ class QuasiNewton(Stage):
         faint = not norm(errors) < p.FAINT_GRADIENT * active.size
         self.central = max(self.central - 1, int(faint))
         self.count += 1
-        if not self.count % p.KINK_CHECKS and state.memory.changes:
+        period = p.KINK_CHECKS * min(state.batch, p.KINK_BATCHES)
+        if not self.count % period and state.memory.changes:
             across = state.memory.changes[-1]
             state = yield from check_kink(state, across * (norm(state.x - before) / norm(across)))
         cost = len(indices) * (1 + central) + p.SEARCH_COST * state.batch
