@@ -10,7 +10,6 @@ import click
 from threadpoolctl import threadpool_limits
 
 from . import _nist, _run
-from ._disguises import DISGUISES
 
 COLUMNS = "runs", "reach the minimum", "false verdicts", "false alarms", "median queries", "repeats"
 verbose_option = click.option("--verbose", is_flag=True, help="List the runs that went wrong.")
@@ -50,14 +49,14 @@ def main() -> None:
 
 
 @main.command()
-@click.argument("names", nargs=-1, type=click.Choice(list(DISGUISES)))
+@click.argument("names", nargs=-1, type=click.Choice(list(_run.JOBS)))
 @click.option("--first", type=click.IntRange(0), default=0, help="The first problem's number.")
 @click.option("--runs", type=click.IntRange(1), default=35, help="For each disguise.")
 @verbose_option
 def disguises(names: tuple[str, ...], first: int, runs: int, verbose: bool) -> None:
     """Convex problems with 2 to 30 variables, in each disguise."""
     _header("disguise", f"digits at {_run.DIGITS_AT} d", *COLUMNS)
-    for name in names or DISGUISES:
+    for name in names or _run.JOBS:
         outcomes = [_run.disguised(name, number) for number in range(first, first + runs)]
         _row(name, f"{fmean(outcome.digits for outcome in outcomes):.2f}", *_summary(outcomes))
         if verbose:

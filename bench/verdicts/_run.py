@@ -12,7 +12,9 @@ import pgzoo
 from . import _nist
 from ._convex import draw
 from ._disguises import DISGUISES, Job
+from ._oddities import ODDITIES
 
+JOBS = DISGUISES | ODDITIES
 MAX_DIGITS = 8.0
 DIGITS_AT, BUDGET, NIST_BUDGET = 100, 300, 1000
 """In queries for each variable."""
@@ -59,7 +61,7 @@ def solve(name: str, job: Job, budget: int, seed: int) -> Outcome:
 
 def disguised(disguise: str, number: int) -> Outcome:
     problem = draw(number, kinked=disguise == "kinks")
-    job = DISGUISES[disguise](problem, np.random.default_rng([number, 1]))
+    job = JOBS[disguise](problem, np.random.default_rng([number, 1]))
     return solve(f"{number} {problem.name}", job, BUDGET, number)
 
 

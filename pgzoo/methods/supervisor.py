@@ -203,6 +203,7 @@ class Supervisor(Solver):
         if ground in (Ground.MINIMUM, Ground.FLAT):
             return Halt.CONVERGED
         if ground is Ground.PLATEAU and self.strikes >= p.ESCAPES:
+            self._cause = CAUSES[ground]
             return Halt.CONVERGED
         if self.strikes >= p.STRIKES:
             self._cause = CAUSES[ground]

@@ -1,4 +1,4 @@
-"""What the user is told when a run ends without a minimum having been shown."""
+"""What the user is told of the ground on which a run ends, unless that is a plain minimum."""
 
 from pgzoo.methods.verification.site import Ground
 
@@ -10,8 +10,8 @@ CAUSES = {
     Ground.SLOPE: _CRAWLING,
     Ground.UNCLEAR: _CRAWLING,
     Ground.PLATEAU: (
-        "It lies on a plateau, where some variables have lost their effect. Start nearer to the "
-        "answer, or give bounds."
+        "It lies on a plateau, where some variables have lost their effect, so there may be "
+        "lower ground beyond it. Start nearer to the answer, or give bounds."
     ),
     Ground.WALL: (
         "It is held by a wall of failed or NaN queries that does not follow the axes. Give the "
