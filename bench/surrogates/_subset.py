@@ -14,7 +14,7 @@ DECAY = 1e-3
 
 
 @dataclass(frozen=True)
-class _Loss:
+class SoftmaxLoss:
     features: np.ndarray
     labels: np.ndarray
 
@@ -38,6 +38,6 @@ def _digits() -> dict[str, np.ndarray]:
 
 
 def build() -> Pair:
-    true = _Loss(**cached("subset", _digits))
-    cheap = _Loss(true.features[:, ::10].copy(), true.labels[::10])
+    true = SoftmaxLoss(**cached("subset", _digits))
+    cheap = SoftmaxLoss(true.features[:, ::10].copy(), true.labels[::10])
     return smooth_pair(true, cheap, np.zeros(CLASSES * (COMPONENTS + 1)))

@@ -38,7 +38,11 @@ class SurrogateModel:
     @property
     def price(self) -> float:
         calls = 2 if self._surrogate.gradient is not None else 1 + 2 * self._space.d
-        return calls * self._surrogate.cost / (self._meter.budget._prices[VALUES] or 1.0)
+        return calls * self.value_price
+
+    @property
+    def value_price(self) -> float:
+        return self._surrogate.cost / (self._meter.budget._prices[VALUES] or 1.0)
 
     def value(self, x: Array) -> float:
         return float(self._values(Points((x,), ""))[0])

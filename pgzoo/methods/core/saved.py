@@ -8,6 +8,7 @@ A field keeps the kind that it starts with, but one that starts as `None` may ho
 from __future__ import annotations
 
 import dataclasses
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -38,6 +39,13 @@ class Part:
         it are restored by then.
         """
         return getattr(self, name)
+
+
+class Parts(Part):
+    """A fixed sequence of parts, to be saved as one."""
+
+    def __init__(self, parts: Sequence[Part]) -> None:
+        vars(self).update({str(place): part for place, part in enumerate(parts)})
 
 
 def save(value: Any) -> Any:

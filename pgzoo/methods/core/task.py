@@ -18,6 +18,10 @@ class Model(Protocol):
     def price(self) -> float:
         """The cost of a value and a gradient, in queries."""
 
+    @property
+    def value_price(self) -> float:
+        """The cost of a value alone."""
+
     def value(self, x: Array) -> float: ...
 
     def gradient(self, x: Array, sizes: Array | None = None) -> Array:

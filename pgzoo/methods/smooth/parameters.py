@@ -61,12 +61,15 @@ TURNED_ASIDE = 0.01  # of a step: a constraint that moves it more has changed it
 
 # Surrogates
 UNBOUNDED_SURROGATE = 1e3  # times the start's size: one that still falls there has no minimum
-FEWEST_ITERATIONS, MOST_ITERATIONS = 2, 1000  # of L-BFGS on a surrogate, whatever its price
+FEWEST_ITERATIONS, MOST_ITERATIONS = 4, 1000  # of L-BFGS on a surrogate: fewer are one stride
+ITERATION_PRICE = 1.5  # values and gradients, with its line search
+SOUND_SAVING = 2  # whole gradients that a step to a sound surrogate's minimum saves, at the least
 MINIMUM_TOLERANCE, DAMPED_TOLERANCE = 1e-6, 1e-4  # of its decrease: beyond any surrogate's error
 CORRECTED_TOLERANCE = 1e-3  # looser, as the objective's own line search follows
 FIRST_DAMPING = 1.5  # times the promised decrease over the squared way: stops about half way
 DAMPING_GROWTH, DAMPED_TRIES = 4.0, 4  # together they span a surrogate's usual spectrum
 SOUND_SHARES = 0.8, 2.0  # second promise kept over first; one that stops far short keeps 0.7
+DAMPED_LEEWAY = 0.03  # of the walks' gain, which a step to a sound minimum may give back
 RESCALING = 3.0  # a ratio of curvatures varies by this much with the direction alone
 DAMPING_SPREAD = 3.0  # two dampings compete, so many times above and below the last winner
 LATE_DAMPING = 0.1  # of the curvature along a step, if the surrogate step found none
@@ -90,6 +93,12 @@ IDLE_SWEEPS = 4  # under noise, sweeps without a clear gain still average it out
 FAINT_SWEEP = 30.0  # deviations of gain for each variable: forward differences err by as much
 
 # Guided rounds
+SHORTEST_OPENING = 0.5  # times d, after a useful prior: its frame makes signs better than a sweep
+LONGEST_OPENING = 2.0  # times d: quasi-Newton iterations may do better, and only a try can tell
+GUIDED_ADVANTAGE = 1.5  # times a rival's rate, whose work also serves later steps
+GUIDED_TRIAL = 3  # queries of a later turn before it is judged, since half of all steps fail
+
+# The paper's estimator
 MOST_SHAPES = 12  # each costs a query in every round
 RANDOM_TO_TEST = 2  # the fewest that give a typical slope
 RANDOM_TO_STEP = 10  # the paper's q, which spreads a search's cost

@@ -1,8 +1,8 @@
 """The smooth engine: which stage makes the next step.
 
 It opens in a way that gains before a whole gradient could be paid for, and goes on with
-quasi-Newton iterations. With many variables the opening follows a sound surrogate's eigenvectors,
-or else is guided rounds and two sweeps over the coordinates. With few it is a trust region.
+quasi-Newton iterations. With many variables the opening is guided rounds, and then sweeps over a
+sound surrogate's eigenvectors or else over the coordinates. With few it is a trust region.
 """
 
 from __future__ import annotations
@@ -14,12 +14,14 @@ from pgzoo.methods.core.requests import Asking
 from pgzoo.methods.core.saved import Part
 from pgzoo.methods.core.solver import Halt, Solver
 from pgzoo.methods.core.task import Task
+from pgzoo.methods.guided.allowance import Allowance
 from pgzoo.methods.numerics.path import Point
 from pgzoo.methods.numerics.vectors import norm
 from pgzoo.methods.smooth import parameters as p
 from pgzoo.methods.smooth.kink_test import suits_kinks
 from pgzoo.methods.smooth.stages.calibration import Calibration
 from pgzoo.methods.smooth.stages.eigenvectors import EigenvectorSweeps
+from pgzoo.methods.smooth.stages.estimator import EstimatorRounds
 from pgzoo.methods.smooth.stages.guided import GuidedRounds
 from pgzoo.methods.smooth.stages.kinks import Kinks
 from pgzoo.methods.smooth.stages.quasi_newton import QuasiNewton
@@ -39,9 +41,10 @@ class Stages(Part):
         self.surrogate_step = SurrogateStep()
         self.trust_region = TrustRegion(state)
         self.regression = Regression()
-        self.calibration = Calibration()
         self.eigenvector_sweeps = EigenvectorSweeps()
         self.guided_rounds = GuidedRounds(state)
+        self.calibration = Calibration()
+        self.estimator_rounds = EstimatorRounds(state)
         self.coordinate_sweeps = CoordinateSweeps(state)
         self.recovery = Recovery()
         self.quasi_newton = QuasiNewton(state)  # always applies, so it stays last
@@ -57,15 +60,19 @@ class Smooth(Solver):
         self, task: Task, x: Array, batch: int, kinked: bool = False, tolerance: float = 0.0
     ) -> None:
         super().__init__(task, x)
+        # Without values no walk could prove a surrogate, and with few variables none need.
+        proven = task.d < p.MANY_VARIABLES or not task.oracle.has_values
+        self.allowance = Allowance(task.d, proven)
+        task = replace(task, models=[self.allowance.metered(model) for model in task.models])
         guided = task.d >= p.MANY_VARIABLES or bool(task.hints)
         guided &= not suits_trust_region(task, batch)
-        self.state = State.at(task, self.random, batch, x, guided)
+        self.state = State.at(task, self.random, self.allowance, batch, x, guided)
         self.state = replace(self.state, kinked=kinked and suits_kinks(task), tolerance=tolerance)
         self.stages = Stages(self.state)
 
     def begin(self, value: float | None) -> Asking[Halt | None]:
         if value is not None:
-            self.state = replace(self.state, point=Point(self.x, value))
+            self.state = replace(self.state, point=Point(self.x, value), start=Point(self.x, value))
         yield from ()
         return None
 
@@ -74,6 +81,9 @@ class Smooth(Solver):
         return self.state.value
 
     def iterate(self) -> Asking[Halt | None]:
+        return self.allowance.counting(self._iterate()) if self._task.models else self._iterate()
+
+    def _iterate(self) -> Asking[Halt | None]:
         task, cost, gain = self._task, 0, 0.0
         while True:
             stage, before = self.stages.next(self.state), self.state.value
@@ -85,7 +95,7 @@ class Smooth(Solver):
                 break
         # Dense directions find at once a few steep variables that blocks may long miss.
         dense = stage is self.stages.coordinate_sweeps and task.d >= p.DENSE_VARIABLES
-        if cost and (task.hints or dense):
+        if cost and (task.hints or self.state.has_guides or dense):
             self._offer_turn(gain, cost)
         unbounded = self.state.moved and norm(self.x) > task.limit / 2
         return Halt.UNBOUNDED if unbounded else outcome.halt

@@ -18,6 +18,7 @@ from pgzoo.methods.core.requests import Asking
 from pgzoo.methods.core.saved import UNSAVED, Part
 from pgzoo.methods.core.solver import Halt
 from pgzoo.methods.core.task import Model, Task
+from pgzoo.methods.guided.allowance import Allowance
 from pgzoo.methods.numerics.back_off import BackOff
 from pgzoo.methods.numerics.noise import FAINT, ROUNDING
 from pgzoo.methods.numerics.path import Point
@@ -63,8 +64,6 @@ class SurrogateFit(NamedTuple):
     """How far its steps may go."""
     trusted: bool = False
     """Whether the step to its minimum proved sound."""
-    slope_helped: bool = False
-    """Whether its gradient beat random directions, in guided rounds that have since ended."""
 
 
 class Turn(NamedTuple):
@@ -99,10 +98,12 @@ class State:
 
     task: Task = field(metadata=UNSAVED)
     random: RandomStream = field(metadata=UNSAVED)
+    allowance: Allowance = field(metadata=UNSAVED)
     batch: int = field(metadata=UNSAVED)
     """How many points the user would like at a time."""
     point: Point
     """The iterate."""
+    start: Point
     differencing: Differencing
     gradient: Gradient
     turn: Turn
@@ -134,11 +135,22 @@ class State:
     """Whether the last of them still waits for a remedy."""
 
     @classmethod
-    def at(cls, task: Task, random: RandomStream, batch: int, x: Array, guided: bool) -> State:
+    def at(
+        cls,
+        task: Task,
+        random: RandomStream,
+        allowance: Allowance,
+        batch: int,
+        x: Array,
+        guided: bool,
+    ) -> State:
         """The state before any query. With `guided`, guided rounds have the first turn."""
         zeros = np.zeros(task.d)
         gradient, turn = Gradient(zeros, zeros, zeros, zeros), Turn(math.inf if guided else 0.0)
-        return cls(task, random, batch, Point(x, 0.0), Differencing(zeros), gradient, turn)
+        start = Point(x, 0.0)
+        return cls(
+            task, random, allowance, batch, start, start, Differencing(zeros), gradient, turn
+        )
 
     @property
     def x(self) -> Array:
@@ -162,6 +174,16 @@ class State:
     def is_repeatable(self) -> bool:
         """Whether a second measurement with the same steps would only repeat the first."""
         return not (self.noisy or self.task.oracle.slope_errors)
+
+    @property
+    def has_guides(self) -> bool:
+        """Whether there are priors, and values by which to judge their steps."""
+        return bool(self.task.hints or self.task.models) and self.task.oracle.has_values
+
+    @property
+    def affordable(self) -> float:
+        """How many more gradients the surrogate in use may give now."""
+        return self.allowance.affordable(self.surrogate_model)
 
     @property
     def surrogate_model(self) -> Model:

@@ -12,7 +12,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from pgzoo._types import Array
-from pgzoo.methods.core.task import Model, Task
+from pgzoo.methods.core.task import Model
 from pgzoo.methods.numerics.descent import descend
 from pgzoo.methods.numerics.vectors import norm
 from pgzoo.methods.smooth import parameters as p
@@ -37,12 +37,16 @@ class Corrected:
         gradient = self.model.gradient(x) + self.linear + self.damping * (x - self.centre)
         return gradient if self.free is None else gradient * self.free
 
-    def minimum(self, task: Task, radius: float, tolerance: float) -> Array:
-        """Its minimum near the centre. It may cost about what a gradient of the objective does."""
-        price = self.model.price
-        affordable = max(p.FEWEST_ITERATIONS, task.d / price) if price else math.inf
+    def minimum(self, state: State, radius: float, tolerance: float) -> Array:
+        """Its minimum near the centre, as far as half of the allowance reaches."""
+        affordable = state.allowance.affordable(self.model) / (2 * p.ITERATION_PRICE)
         iterations = int(min(p.MOST_ITERATIONS, affordable))
-        return descend(self, self.centre, task, radius, tolerance, iterations)
+        return descend(self, self.centre, state.task, radius, tolerance, iterations)
+
+
+def can_minimise(state: State, model: Model) -> bool:
+    """Whether the allowance would take a minimisation anywhere."""
+    return state.allowance.affordable(model) >= 2 * p.ITERATION_PRICE * p.FEWEST_ITERATIONS
 
 
 def rescaled(state: State, true: float, own: float) -> State:
@@ -67,7 +71,7 @@ def solve(state: State, free: Array | None, damping: float, gradient: Array) -> 
     """A stand-in for the inverse Hessian: minus the step that the corrected surrogate takes."""
     x, fit, model = state.x, state.surrogate, state.surrogate_model
     corrected = Corrected(model, x, gradient / fit.factor - model.gradient(x), damping, free)
-    return x - corrected.minimum(state.task, 2 * fit.radius, p.CORRECTED_TOLERANCE)
+    return x - corrected.minimum(state, 2 * fit.radius, p.CORRECTED_TOLERANCE)
 
 
 def hessian(state: State) -> Array:

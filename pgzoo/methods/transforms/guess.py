@@ -46,8 +46,8 @@ def guess_variables(
     """
     near, lengths = Neighbourhood(task, start, CALIBRATION), np.maximum(np.abs(start.x), 1.0)
     logarithmic = np.zeros(task.d, bool) if task.logarithmic is None else task.logarithmic
-    if _is_fixed(task):
-        return start, variables_at(task, start.x, lengths, logarithmic)
+    if _is_fixed(task) or _is_guided(task, given):
+        return start, variables_at(task, start.x, lengths, logarithmic) if _is_fixed(task) else None
     logarithmic = logarithmic | (yield from better_in_logarithm(near, ~logarithmic))
     linear = np.flatnonzero(~logarithmic)
     units = yield from _units(near, linear, _guesses(task, given, linear))
@@ -75,6 +75,19 @@ def measured_lengths(
 
 def _is_fixed(task: Task) -> bool:
     return task.project is not None or task.oracle.step is not None
+
+
+def _is_guided(task: Task, x: Array) -> bool:
+    """Whether priors make queries too precious for a test, and the start shows no mixed units."""
+    if (
+        task.d < p.GUIDED_VARIABLES
+        or not (task.hints or task.models)
+        or task.logarithmic is not None
+    ):
+        return False
+    sizes = [np.abs(x), *([] if task.box is None else [task.box[1] - task.box[0]])]
+    known = (part[(part > 0) & (part < math.inf)] for part in sizes)
+    return not any(np.std(np.log10(part)) > p.GUIDED_SPREAD for part in known if len(part))
 
 
 def _guesses(task: Task, x: Array, indices: Array) -> list[Array]:

@@ -5,6 +5,7 @@ FAR_FROM_ONE = 2.0  # a larger size may be a unit or an origin, and so may a sma
 SPREAD = 0.8  # the deviation among sizes; normal draws have 0.5
 ENOUGH = 16  # sizes, to judge that deviation by
 TINY = 3.0  # among fewer: a normal draw is so small once in a thousand
+GUIDED_VARIABLES, GUIDED_SPREAD = 256, 1.5  # with priors: a network's layers differ by less
 BOX_SHARE = 4.0  # a variable's unit is at most a quarter of its box
 
 # The test of the guesses

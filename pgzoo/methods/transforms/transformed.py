@@ -164,6 +164,10 @@ class _TransformedModel:
     def price(self) -> float:
         return self.model.price
 
+    @property
+    def value_price(self) -> float:
+        return self.model.value_price
+
     def value(self, x: Array) -> float:
         return self.model.value(self.outer(x))
 

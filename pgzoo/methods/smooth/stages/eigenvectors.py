@@ -12,6 +12,7 @@ from pgzoo.methods.core.requests import Asking
 from pgzoo.methods.numerics.lanczos import ritz_pairs
 from pgzoo.methods.numerics.vectors import norm, size_of
 from pgzoo.methods.smooth import parameters as p
+from pgzoo.methods.smooth.noise import calibrate
 from pgzoo.methods.smooth.searches import begin_sweep, descend, end_sweep
 from pgzoo.methods.smooth.slopes import slopes_along_rows
 from pgzoo.methods.smooth.state import Outcome, Stage, State
@@ -46,12 +47,14 @@ class EigenvectorSweeps(Stage):
     def applies(self, state: State) -> bool:
         task, fit = state.task, state.surrogate
         suited = task.d >= p.MANY_VARIABLES and task.project is None
-        return suited and (fit.trusted or fit.slope_helped) and not self.done
+        return suited and fit.trusted and not self.done
 
     def step(self, state: State) -> Asking[Outcome]:
+        if not (state.noise_estimate.samples or state.task.oracle.has_derivatives):
+            state = yield from calibrate(state)
         state, goes_on = yield from self._block(state)
         self.done = not goes_on
-        if self.informative or (state.surrogate.trusted and not self.steep):
+        if self.informative and self.visited + len(self.eigenvalues) >= state.task.d / 2:
             state = replace(state, opened=True, turn=state.turn._replace(queries=0.0))
         return Outcome(state)
 
@@ -82,8 +85,7 @@ class EigenvectorSweeps(Stage):
         """Find them at the iterate, if enough can be afforded."""
         task, x, model = state.task, state.x, state.surrogate_model
         count = min(int(np.count_nonzero(free)), p.EIGENVECTOR_NUMBERS // task.d)
-        if model.price:
-            count = min(count, int(task.d / model.price))
+        count = int(min(count, state.affordable - 1))
         if count < p.FEWEST_EIGENVECTORS:
             return False
         step, gradient = task.epsilon**0.25 * size_of(x), model.gradient(x)

@@ -1,110 +1,59 @@
-"""Stage: the paper's estimator, with each prior tested against random directions."""
+"""Stage: steps that the user's priors propose. The sources themselves are in `methods/guided/`."""
 
 from __future__ import annotations
 
-import math
 from dataclasses import replace
-
-import numpy as np
 
 from pgzoo._types import Array
 from pgzoo.methods.core.requests import Asking
+from pgzoo.methods.guided.rounds import Rounds
 from pgzoo.methods.numerics.vectors import norm
 from pgzoo.methods.smooth import parameters as p
-from pgzoo.methods.smooth.searches import descend, extrapolate, first_step
-from pgzoo.methods.smooth.slopes import slopes_along
 from pgzoo.methods.smooth.state import Outcome, Stage, State, Turn
-
-_CONSTANT, _ITERATE, _SLOWEST_WAVE = range(3)
 
 
 class GuidedRounds(Stage):
-    """Follows the user's priors, and at the start some that are free, for as long as that pays.
+    """Opens a run that has priors and values, with no calibration first.
 
-    The free ones are the shapes in which a start is often wrong: a common offset, a common factor,
-    and slow waves over the variables' order.
+    Later it has turns, each for as long as it gains more for each query than the stage before.
     """
 
     def __init__(self, state: State) -> None:
-        many = state.task.d >= p.MANY_VARIABLES
-        self.shapes = [_CONSTANT, _ITERATE, _SLOWEST_WAVE] if many else []
-        self.before: Array | None = None
-        """The start of the last round, if the next follows on from it."""
-        self.length = 0.0
-        self.helped = self.surrogate_helped = False
-        """Whether a prior beat the random directions in the last round, and a surrogate ever."""
+        self.rounds = Rounds(state.task, state.random, state.allowance, state.batch)
+        self.opening = True
+        self.left: Array | None = None
+        """The iterate at the end of the last turn."""
+        self.gain, self.cost = 0.0, 0
+        """Of this turn."""
 
     def applies(self, state: State) -> bool:
-        return state.turn.queries > 0
+        mine = self.opening or state.turn.rival is not None
+        return state.has_guides and state.turn.queries > 0 and mine
 
     def step(self, state: State) -> Asking[Outcome]:
-        (queries, rival, back_off), follows_on = state.turn, self.before is not None
-        state, paid, cost = yield from self._round(state, rival)
-        if self.surrogate_helped and not paid:
-            state = replace(state, surrogate=state.surrogate._replace(slope_helped=True))
-        queries = queries - cost if paid else 0.0
-        if queries <= 0:
-            self.shapes, self.before = [], None
-        turn = Turn(queries, rival, back_off if follows_on else back_off.tried(paid))
-        return Outcome(replace(state, turn=turn))
-
-    def _round(self, state: State, rival: float | None) -> Asking[tuple[State, bool, int]]:
-        """One round: whether it gained more for each query than `rival`, and its cost.
-
-        Without a `rival`, what a sweep would gain is estimated from the random directions.
-        """
-        task, start = state.task, state.x
-        priors = [prior * ~task.blocked(start, -prior) for prior in task.priors(start)]
-        given = len(priors)
-        priors += [_shape(number, start) for number in self.shapes]
-        dense = rival is not None and task.d >= p.DENSE_VARIABLES
-        q = p.RANDOM_TO_STEP if dense and not self.helped else p.RANDOM_TO_TEST
-        q = max(q, state.batch - sum(bool(prior.any()) for prior in priors))
-        basis = state.random.basis("signs", q, priors)
-        del priors
-        cost = basis.size + p.SEARCH_COST * state.batch
-        slopes = yield from slopes_along(state, basis)
-        typical = norm(slopes[basis.k :]) / math.sqrt(basis.q or 1)
-        good = np.abs(slopes[: basis.k]) > p.GOOD_PRIOR * typical
-        self.helped = bool(good.any())
-        kept = [i for i, helps in zip(basis.kept, good, strict=True) if helps]
-        self.surrogate_helped |= any(len(task.hints) <= i < given for i in kept)
-        if self.helped:
-            slopes = np.append(slopes[: basis.k] * good, np.zeros(basis.q))
-        slope = norm(slopes)
-        if not (0 < slope < math.inf and (self.helped or dense)):
-            return state, False, cost
-        t = self.length * (p.GUIDED_STEP if self.helped else 1.0)
-        t = first_step(state, slope) if self.before is None else t
-        tolerance = p.SHAPE_TOLERANCE if self.shapes else p.GUIDED_TOLERANCE
-        state, found = yield from descend(
-            state, basis.combine(-slopes / slope), slope, t, tolerance
-        )
-        if not found.t:
-            return state, False, cost
-        gain = found.gain
-        if self.helped and self.before is not None:
-            # Parallel tangents: on a quadratic, this makes the steps conjugate.
-            state, further = yield from extrapolate(state, self.before, p.TANGENT_TOLERANCE)
-            gain += further.gain
-        self.before, self.length = start, abs(found.t)
-        self._renew([self.shapes[i - given] for i in kept if i >= given])
+        rounds, (queries, rival, back_off) = self.rounds, state.turn
+        if self.left is not None and not self.cost:
+            rounds.shorten(norm(state.x - self.left))
+        point, cost = yield from rounds.step(state.point, rival)
+        self.gain, self.cost = self.gain + state.value - point.value, self.cost + max(cost, 1)
+        state.allowance.proven |= rounds.has_proved
+        state = replace(state, point=point)
         if rival is None:
-            rival = p.SWEEP_ADVANTAGE * typical * (typical / slope) * self.length
-        return state, gain > rival * cost, cost
-
-    def _renew(self, helpful: list[int]) -> None:
-        """Keep the waves that helped, and add faster ones."""
-        if helpful:
-            top = max(self.shapes)
-            faster = [top + 1, top + 2] if max(helpful) > _ITERATE else [top + 1]
-            self.shapes = sorted({_CONSTANT, _ITERATE, *helpful, *faster})[: p.MOST_SHAPES]
+            self.opening = self._opening_goes_on(state.task.d)
+            if self.opening:
+                return Outcome(state)
         else:
-            self.shapes = []
+            pays = self.gain > p.GUIDED_ADVANTAGE * rival * self.cost
+            if cost < queries and (pays or self.cost < p.GUIDED_TRIAL * state.batch):
+                return Outcome(replace(state, turn=Turn(queries - max(cost, 1), rival, back_off)))
+            state = replace(state, turn=Turn(0.0, rival, back_off.tried(pays)))
+        self.opening, self.left, self.gain, self.cost = False, point.x, 0.0, 0
+        return Outcome(state)
 
-
-def _shape(number: int, x: Array) -> Array:
-    if number == _ITERATE:
-        return x
-    angles = max(number - 1, 0) * (math.pi / len(x)) * (np.arange(len(x)) + 0.5)
-    return np.cos(angles, dtype=np.float32).astype(float)  # several times faster
+    def _opening_goes_on(self, d: int) -> bool:
+        rounds, queries = self.rounds, self.rounds.competition.queries
+        if rounds.competition.is_exhausted or queries > p.LONGEST_OPENING * d:
+            return False
+        if rounds.priors_lead:
+            return True
+        return rounds.priors_helped and queries < p.SHORTEST_OPENING * d

@@ -115,7 +115,7 @@ class QuasiNewton(Stage):
             memory = state.memory.with_pair(step, change) if clear else state.memory
             if memory is not state.memory:
                 state = with_curvature(replace(state, memory=memory), norm(change) / norm(step))
-                if task.models and self.surrogate_tries.due:
+                if task.models and self.surrogate_tries.due and state.affordable >= 2:
                     state = surrogate.with_change(state, last.x, change)
         gradient = Gradient(slopes, errors, active.gradient, dips, state.x, central, varied)
         return replace(state, gradient=gradient, sloped=state.sloped or varied > 0), active
@@ -139,7 +139,8 @@ class QuasiNewton(Stage):
         due, self.surrogate_tries = self.surrogate_tries.due, self.surrogate_tries.waited()
         damping = state.surrogate.damping
         both = [damping / p.DAMPING_SPREAD, damping * p.DAMPING_SPREAD]
-        return both if due and state.task.models else []
+        usable = state.task.models and surrogate.can_minimise(state, state.surrogate_model)
+        return both if due and usable else []
 
     def _move(
         self, state: State, active: ActiveSet, diagonals: list[Array]
@@ -187,5 +188,6 @@ class QuasiNewton(Stage):
         gradients = min(1.0, p.CORRECTION_ITERATIONS * state.surrogate_model.price / state.task.d)
         needed = (p.CORRECTION_ADVANTAGE + len(dampings) * gradients) * gains[:-2].max()
         self.surrogate_tries = self.surrogate_tries.tried(bool(gains[-2:].max() > needed))
+        state.allowance.credit(state.task.d * (np.divide(gains[-2:].max(), gains[:-2].max()) - 1))
         damping = dampings[0 if rises[-2] < min(rises[-1], 0.0) else 1]
         return replace(state, surrogate=state.surrogate._replace(damping=damping))

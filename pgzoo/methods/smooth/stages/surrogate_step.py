@@ -14,29 +14,38 @@ from pgzoo.methods.numerics.vectors import norm
 from pgzoo.methods.smooth import parameters as p
 from pgzoo.methods.smooth.searches import search
 from pgzoo.methods.smooth.state import Outcome, Stage, State, SurrogateFit
-from pgzoo.methods.smooth.surrogate import Corrected, rescaled
+from pgzoo.methods.smooth.surrogate import Corrected, can_minimise, rescaled
 from pgzoo.oracles._ledger import PRIOR
 
 
 class SurrogateStep(Stage):
-    """Tries each surrogate's minimum once, and chooses the surrogate with the best."""
+    """Tries each surrogate's minimum when that has been earned, and chooses the best."""
 
     def __init__(self) -> None:
         self.done = False
 
     def applies(self, state: State) -> bool:
-        return bool(state.task.models) and not self.done
+        models = state.task.models if state.allowance.proven and not self.done else ()
+        return bool(models) and all(can_minimise(state, model) for model in models)
 
     def step(self, state: State) -> Asking[Outcome]:
         self.done = True
-        return Outcome((yield from _try_minima(state)), ends_iteration=False)
+        # From the start, where the promises are large beside the surrogate's error.
+        origin = state.start if state.task.oracle.has_values else state.point
+        tried = yield from _try_minima(replace(state, point=origin))
+        # The damped step errs less than a walk in flat directions, which no value shows yet.
+        level = state.value + p.DAMPED_LEEWAY * (origin.value - state.value)
+        point = tried.point if tried.value <= level else state.point
+        for _ in range(p.SOUND_SAVING * tried.surrogate.trusted):
+            state.allowance.credit(state.task.d)
+        return Outcome(replace(tried, point=point), ends_iteration=False)
 
 
 def _try_minima(state: State) -> Asking[State]:
     task, x = state.task, state.x
     radius = max(math.sqrt(task.d), norm(x))
     far = p.UNBOUNDED_SURROGATE * radius
-    ends = [Corrected(model, x).minimum(task, far, p.MINIMUM_TOLERANCE) for model in task.models]
+    ends = [Corrected(model, x).minimum(state, far, p.MINIMUM_TOLERANCE) for model in task.models]
     usable = [i for i, end in enumerate(ends) if 0 < norm(end - x) < far]
     if not usable:
         return replace(state, surrogate=SurrogateFit(radius=radius))
@@ -66,7 +75,7 @@ def _test(state: State, end: Array, value: float, promised: float, far: float) -
     shares, damping = [(start.value - value) / promised], fit.damping
     while len(shares) <= p.DAMPED_TRIES and shares[0] > 0:
         damped = Corrected(model, start.x, damping=damping)
-        point = damped.minimum(state.task, far, p.DAMPED_TOLERANCE)
+        point = damped.minimum(state, far, p.DAMPED_TOLERANCE)
         trial = yield from value_at(point, PRIOR)
         promised = model.value(start.x) - model.value(point)
         shares.append(float(np.divide(start.value - trial, promised)))

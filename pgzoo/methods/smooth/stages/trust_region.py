@@ -211,8 +211,10 @@ class TrustRegion(Stage):
         kept = kept[lengths[kept] > p.NEAREST_POINT]
         self.points, self.values = [self.points[i] for i in kept], [self.values[i] for i in kept]
         guesses = [p.HESSIAN_DECAY * self.hessian]
-        if state.task.models and (
-            self.steps == 2 or state.surrogate_model.price * d < p.CHEAP_HESSIAN
+        if (
+            state.task.models
+            and state.affordable > d
+            and (self.steps == 2 or state.surrogate_model.price * d < p.CHEAP_HESSIAN)
         ):
             guesses.insert(0 if trusted else 1, surrogate.hessian(state))
         guesses = [frame.T @ guess @ frame for guess in guesses]

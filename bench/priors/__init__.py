@@ -1,0 +1,1 @@
+"""A prior at hand, and far fewer queries than variables."""
