@@ -37,6 +37,7 @@ if _typing.TYPE_CHECKING:
         NaivePARS,
     )
     from pgzoo.run._estimate import GradientEstimate, estimate_gradient
+    from pgzoo.run._least_squares import least_squares
     from pgzoo.run.checkpoint._checkpoint import read_checkpoint
     from pgzoo.scipy_adapter import scipy_method
 
@@ -48,6 +49,7 @@ _LAZY_NAMES = {
     "Process": "connectors._process",
     "UMBridge": "connectors._umbridge",
     "estimate_gradient": "run._estimate",
+    "least_squares": "run._least_squares",
     "read_checkpoint": "run.checkpoint._checkpoint",
     "scipy_method": "scipy_adapter",
     **dict.fromkeys(
@@ -93,6 +95,7 @@ __all__ = [
     "__version__",
     "estimate_gradient",
     "kernels",
+    "least_squares",
     "maximize",
     "minimize",
     "plot",

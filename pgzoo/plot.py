@@ -1,4 +1,7 @@
-"""Plots of results: how the best value fell, and where the queries went. Needs matplotlib."""
+"""Plots of results: how the best value fell, where the queries went, and residuals.
+
+They need matplotlib.
+"""
 
 from __future__ import annotations
 
@@ -15,7 +18,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-__all__ = ["convergence", "spending", "summary"]
+__all__ = ["convergence", "residuals", "spending", "summary"]
 
 _SPAN = 10
 """The ratio of sizes beyond which a linear axis hides the smaller."""
@@ -23,6 +26,8 @@ _MOST_DECADES = 250
 """On one side of zero, and in any size. Doubles overflow at 308."""
 _TICKS = 9
 """The labels that fit the height of a plot."""
+_CROWDED = 1000
+"""Dots, from which they are drawn small."""
 _PURPOSES = {
     "base": "base points",
     "prior": "priors",
@@ -61,6 +66,60 @@ def convergence(
     ax.set(xlabel="queries", ylabel="best value" if optimum is None else "gap to the optimum")
     ax.set_xlim(left=0)
     _tidy(ax, lines, named, "both")
+    return ax
+
+
+def residuals(fit: Result, *, against: Any = None, ax: Axes | None = None) -> Axes:
+    """Draw a fit's residuals, to see whether they are scatter or a pattern that the model misses.
+
+    Parameters
+    ----------
+    fit : Result
+        From `least_squares`.
+    against : array_like, optional
+        A number for each residual, such as its time. By default its index.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. By default a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        With a dot for each residual, or for each part of a complex one. Gaps are left out.
+
+    Raises
+    ------
+    ValueError
+        `fit` has no residuals, or `against` does not match them.
+
+    Examples
+    --------
+    >>> fit = pgzoo.least_squares(lambda x: x - [1.0, 2.0, 4.0], [0.0], budget=20)
+    >>> pgzoo.plot.residuals(fit).figure.savefig("residuals.png")
+    """
+    values = getattr(fit, "residuals", None)
+    if values is None:
+        raise ValueError("fit must be a result of least_squares that has residuals")
+    places = np.arange(values.size) if against is None else _checks.as_array(against)
+    if places.size != values.size:
+        try:
+            places = np.broadcast_to(places, values.shape)
+        except ValueError:
+            raise ValueError(
+                f"against has shape {places.shape}, but the residuals have {values.shape}"
+            ) from None
+    ax = ax or _new_figure(5.5).add_subplot()
+    parts = (
+        {"real": values.real, "imaginary": values.imag}
+        if values.dtype.kind == "c"
+        else {"": values}
+    )
+    size = 4 if values.size < _CROWDED else 1
+    dots = [
+        ax.plot(places.ravel(), part.ravel(), "o", markersize=size)[0] for part in parts.values()
+    ]
+    ax.axhline(0, color="0.3", linewidth=0.8, zorder=1)
+    ax.set(xlabel="index" if against is None else "", ylabel="residual")
+    _tidy(ax, dots, parts, "y", whole=against is None)
     return ax
 
 
@@ -141,10 +200,13 @@ def _new_figure(width: float) -> Figure:
     return pyplot.figure(figsize=(width, 3.8), layout="constrained")
 
 
-def _tidy(ax: Axes, handles: list[Any], named: Mapping[str, Result], grid: Any) -> None:
+def _tidy(
+    ax: Axes, handles: list[Any], named: Mapping[str, Any], grid: Any, whole: bool = True
+) -> None:
     ax.grid(axis=grid, alpha=0.3)
     ax.set_axisbelow(True)
-    ax.locator_params(axis="x", integer=True, nbins=6)
+    if whole:
+        ax.locator_params(axis="x", integer=True, nbins=6)
     for side in ("top", "right"):
         ax.spines[side].set_visible(False)
     if list(named) != [""]:

@@ -23,7 +23,16 @@ def best(text):
 
 @pytest.mark.parametrize(
     "name",
-    ["function", "command", "process", "torch_module", "with_scipy", "workers", "dask_cluster"],
+    [
+        "fit",
+        "function",
+        "command",
+        "process",
+        "torch_module",
+        "with_scipy",
+        "workers",
+        "dask_cluster",
+    ],
 )
 def test_example(name, tmp_path):
     if name == "command" and not shutil.which("cc"):

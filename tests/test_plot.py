@@ -64,3 +64,15 @@ def test_names_stay_text_and_an_empty_trace_is_drawn():
 def test_only_results_are_drawn():
     with pytest.raises(TypeError, match="Result"):
         plot.summary([1, 2])
+
+
+def test_residuals_show_both_parts_and_leave_out_gaps():
+    data = np.ma.masked_invalid([1 + 1j, np.nan, 3 - 1j])
+    fit = pgzoo.least_squares(lambda x: x[0] - data, [0.0], budget=20)
+    real, imaginary, _ = pgzoo.plot.residuals(fit, against=[10, 20, 30]).lines
+    assert real.get_xydata()[::2] == pytest.approx(np.array([[10, 1], [30, -1]]), abs=1e-5)
+    assert imaginary.get_xydata()[:, 1] == pytest.approx([-1, np.nan, 1], nan_ok=True)
+    with pytest.raises(ValueError, match="against has shape"):
+        pgzoo.plot.residuals(fit, against=[1, 2])
+    with pytest.raises(ValueError, match="least_squares"):
+        pgzoo.plot.residuals(pgzoo.minimize(lambda x: x[0] ** 2, [1.0], budget=2))

@@ -28,6 +28,10 @@ class Auto(Method):
             raise ValueError(f"batch may be {_MOST_BATCH:,} at most, not {self.batch:,}")
 
     def _solver(self, task: Task, x: Array) -> Solver:
+        if task.oracle.outputs is not None:
+            from pgzoo.methods.vectors import VectorSupervisor
+
+            return VectorSupervisor(task, x, self.batch)
         from pgzoo.methods.supervisor import Supervisor  # late, to keep the import quick
 
         return Supervisor(task, x, self.batch)

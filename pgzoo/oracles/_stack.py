@@ -17,6 +17,7 @@ from pgzoo.oracles._callables import Function, as_value_oracle, is_batched, offe
 from pgzoo.oracles._difference import FiniteDifference
 from pgzoo.oracles._injected import Distortion, Perturbed, ValueDistortion
 from pgzoo.oracles._ledger import DERIVATIVES, VALUES
+from pgzoo.oracles._outputs import Outputs
 
 
 @dataclass(frozen=True)
@@ -36,8 +37,15 @@ class Stack:
     """Both innermost first."""
     merit: Callable[[Array], Array] | None = None
     """If each answer is a vector: the value of each row of an array of them."""
+    outputs: Outputs | None = None
+    """What such a vector holds, if it is residuals or constraints."""
     takes_samples: bool = False
     """Whether the call is `values(points, seeds)`."""
+
+
+def vector_stack(box: Any, outputs: Outputs) -> Stack:
+    """The stack of an oracle that answers with `outputs`."""
+    return Stack(box, merit=outputs.values, outputs=outputs)
 
 
 class _ComplexStep:

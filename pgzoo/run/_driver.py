@@ -20,6 +20,7 @@ from pgzoo.methods.core.task import Task
 from pgzoo.methods.names import start_solver
 from pgzoo.oracles._budget import Meter
 from pgzoo.oracles._ledger import BASE
+from pgzoo.run._findings import completed, in_user_units
 from pgzoo.run._gate import Gate
 from pgzoo.run._recorder import Recorder
 from pgzoo.run._result import MESSAGES, Iteration, Result, Status, Summary
@@ -147,31 +148,41 @@ class Run(Part):
 
     def result(self) -> Result:
         """The run so far."""
+        return self.summary().result
+
+    def summary(self) -> Summary:
+        """The run so far, with all that a checkpoint needs to go on from it."""
         if self.running:
             self.meter.clock()
-        iterate, best, fun = self._points()
-        return Result(
+        (iterate, best, fun), answer = self._points(), self._record.answer
+        findings, lowest = self._findings(best), None
+        remarks = self._own_remarks() + findings.pop("remarks", [])
+        result = Result(
             x=best,
             fun=fun,
             iterate=iterate,
             nfev=self.meter.ledger.queries,
             nit=self.nit,
             status=self._status,
-            message=" ".join([MESSAGES[self._status], *self._own_remarks(), *self._remarks]),
+            message=" ".join([MESSAGES[self._status], *remarks, *self._remarks]),
             seed=self._setup.task.seed,
             trace=self._record.trace(),
             ledger=self.meter.ledger._copy(),
         )
-
-    def summary(self) -> Summary:
-        """The run so far, with all that a checkpoint needs to go on from it."""
-        lowest = None
         if self.solver.estimate() is not None:
             point = self._record.point()
-            lowest = self._points()[0] if point is None else point, self._record.fun
-        return Summary(
-            self.result(), lowest, " ".join(self._own_remarks()), self._halt is Halt.OUTAGE
-        )
+            lowest = iterate if point is None else point, self._record.fun
+        outage, result = self._halt is Halt.OUTAGE, completed(result, answer, findings)
+        return Summary(result, lowest, " ".join(remarks), outage, answer, findings)
+
+    def _findings(self, x: Array) -> dict[str, Any]:
+        if self._setup.task.oracle.outputs is None:
+            return {}
+        space = self._setup.space
+        with np.errstate(all="ignore"):
+            return in_user_units(
+                self.solver.findings(space.inner(x), self._record.answer), space, x
+            )
 
     def _own_remarks(self) -> list[str]:
         by_tolerance = self._by_tolerance and self._status is Status.CONVERGED
@@ -180,7 +191,8 @@ class Run(Part):
     def _solver_at(self, point: Array) -> Solver:
         task, x = self._setup.task, self._setup.space.inner(point)
         # With every variable pinned, the value at x0 is all that there is to find.
-        return start_solver(self._setup.method, task, x) if task.d else Solver(task, x)
+        idle = not task.d and task.oracle.outputs is None
+        return Solver(task, x) if idle else start_solver(self._setup.method, task, x)
 
     def _send(self, answers: Any) -> None:
         if self._record.value <= self._setup.target:
@@ -199,11 +211,9 @@ class Run(Part):
             self.finish(Status.BUDGET)
 
     def _refute(self, refutation: Refutation) -> None:
-        if self._record.value in refutation.readings:
-            x, value = refutation.lowest
-            self._record.retract(self._setup.space.outer(x), value, self.meter.ledger.queries)
-            if self._checkpoint is not None:
-                self._checkpoint.revise(self.summary())
+        changed = self._record.refute(refutation, self.meter.ledger.queries)
+        if changed and self._checkpoint is not None:
+            self._checkpoint.revise(self.summary())
 
     def _play(self, first: Start) -> Asking[Status]:
         """The whole run, as its requests."""
@@ -213,7 +223,7 @@ class Run(Part):
             value = (yield Points((self.solver.x,), BASE) if restarted else first)[0]
             value = value if value.ndim else float(value)
         del first  # at large d every vector counts
-        if setup.task.d == 0:
+        if setup.task.d == 0 and setup.task.oracle.outputs is None:
             return Status.CONVERGED
         if not self.begun and setup.max_iterations:
             halt = yield from self.solver.begin(value)
@@ -239,7 +249,7 @@ class Run(Part):
         if self._record.value <= self._setup.target:
             return Status.TARGET
         has_values = self._setup.task.oracle.has_values
-        found = self._record.value < math.inf if has_values else self.gate.answered
+        found = not math.isnan(self._record.fun) if has_values else self.gate.answered
         return status if found else Status.NO_FINITE_VALUE
 
     def _settled(self, tolerance: float) -> bool:

@@ -21,6 +21,7 @@ from pgzoo.run._record import Record
 from pgzoo.run._recorder import Recorder
 from pgzoo.run._space import Space, batch_rows
 from pgzoo.run._ticket import Ticket, checksums, fresh_samples
+from pgzoo.run._vector_record import VectorRecord
 
 ALL = 2**62
 _BLOCK = 2**15
@@ -37,7 +38,10 @@ class Gate(Part):
     def __init__(self, space: Space, task: Task, meter: Meter, sign: float) -> None:
         self._space, self._oracle, self._meter = space, task.oracle, meter
         self._sign, self._seed, self._constrained = sign, task.seed, task.project is not None
-        self._record = Record(space, sign)
+        outputs = task.oracle.outputs
+        self._record = (
+            Record(space, sign) if outputs is None else VectorRecord(space, sign, outputs)
+        )
         self._most = batch_rows(space.size)
         self._block = _BLOCK // space.size
         self._ready: tuple[int, Array] = _NONE_READY
@@ -133,6 +137,8 @@ class Gate(Part):
         """The answers in the oracle's `reply` to `ticket`. Anything else is a `BadAnswer`."""
         if self._oracle.merit is None:
             return several_numbers(reply, ticket.stop - ticket.start)
+        if self._oracle.outputs is not None:
+            return self._oracle.outputs.rows(reply, ticket.stop - ticket.start, self.width)
         return several_vectors(reply, ticket.stop - ticket.start, self.width)
 
     def answer(self, ticket: Ticket, answers: Array) -> None:
@@ -172,7 +178,7 @@ class Gate(Part):
             spent = self._meter.ledger.queries - (self._checkpoint.held if self._checkpoint else 0)
             self.repeats = max(self.repeats, spent - self.position - request.size)
         answers, eligible = self._as_seen(request, 0, answers)
-        self._record.note(request, eligible, self.position + self.repeats)
+        self._record.note(request, eligible, self.position + self.repeats, answers)
         if not self.answered:
             self.answered = bool(np.isfinite(answers).any())
         self._request, self._ready = None, _NONE_READY
@@ -215,7 +221,8 @@ class Gate(Part):
         with np.errstate(all="ignore"):
             stored = self._answers[start : start + len(answers)]
             eligible = self._as_seen(request, start, stored)[1]
-            best = self._record.preview(request, start, eligible, self.position + self.repeats)
+            spent = self.position + self.repeats
+            best = self._record.preview(request, start, eligible, spent, stored)
         rows = list(zip(itertools.count(self.position + start), answers.tolist(), checks))
         checkpoint.log(self._meter, self._in_flight, rows, best)
 

@@ -12,7 +12,7 @@ from typing import Any
 from pgzoo import _checks
 from pgzoo.methods.core.solver import Method
 from pgzoo.oracles._budget import Budget
-from pgzoo.oracles._stack import take_apart
+from pgzoo.oracles._stack import Stack, take_apart
 from pgzoo.run._calling import Caller
 from pgzoo.run._result import Iteration, Result
 from pgzoo.run._setup import keeping_result, start_run
@@ -101,11 +101,16 @@ def maximize(
     return _optimize(sign=-1.0, **locals())
 
 
-def _optimize(
-    objective: Any, x0: Any, workers: Any, on_error: str, progress: bool, args: Any, **options: Any
+def _optimize(objective: Any, args: Any, **options: Any) -> Result:
+    return run_to_end(take_apart(objective, args), **options)
+
+
+def run_to_end(
+    oracle: Stack, x0: Any, workers: Any, on_error: str, progress: bool, **options: Any
 ) -> Result:
+    """Make a run on `oracle`, with the other arguments of `minimize`."""
     _checks.one_of("on_error", on_error, ("raise", "skip"))
-    oracle, skip = take_apart(objective, args), on_error == "skip"
+    skip = on_error == "skip"
     surrogate_failure: deque[str] = deque(maxlen=1)
     with contextlib.ExitStack() as cleanup:
         pool = None

@@ -12,10 +12,12 @@ import numpy as np
 from pgzoo import _checks
 from pgzoo.methods.core.solver import Method
 from pgzoo.oracles._budget import Budget
-from pgzoo.oracles._stack import Stack
+from pgzoo.oracles._stack import Stack, vector_stack
 from pgzoo.run._result import Iteration, Result
 from pgzoo.run._setup import keeping_result, leave_result, start_run
 from pgzoo.run._ticket import Ticket
+
+_NO_FIT = False, "linear", 1.0, "raise"
 
 
 class Optimizer:
@@ -25,6 +27,8 @@ class Optimizer:
         maximize: Look for the highest value.
         derivatives: Ask for directional derivatives instead: `ask` returns `(x, directions)`.
         step: A fixed difference step, as `FiniteDifference` takes.
+        gives: What `tell` takes for each point: `"value"`, or `"residuals"` for a fit.
+        sigma, absolute_sigma, loss, f_scale, nan_policy: With residuals, as in `least_squares`.
     """
 
     @_checks.spell_checked
@@ -48,8 +52,28 @@ class Optimizer:
         maximize: bool = False,
         derivatives: bool = False,
         step: float | None = None,
+        gives: str = "value",
+        sigma: Any = None,
+        absolute_sigma: bool = False,
+        loss: Any = "linear",
+        f_scale: float = 1.0,
+        nan_policy: str = "raise",
     ) -> None:
         self._oracle = self._describe_oracle(bool(derivatives), step)
+        _checks.one_of("gives", gives, ("value", "residuals"))
+        if gives != "value" and (derivatives or step is not None):
+            raise ValueError(f'derivatives and step cannot go with gives="{gives}"')
+        if gives == "residuals":
+            from pgzoo.oracles._residuals import Residuals
+
+            if maximize:
+                raise ValueError("a fit minimises its loss: leave maximize out")
+            fit = Residuals(sigma, absolute_sigma, loss, f_scale, nan_policy)
+            self._oracle = vector_stack(None, fit)
+        elif sigma is not None or (absolute_sigma, loss, f_scale, nan_policy) != _NO_FIT:
+            raise ValueError(
+                'sigma, absolute_sigma, loss, f_scale and nan_policy need gives="residuals"'
+            )
         self._run = start_run(
             self._oracle,
             x0,
@@ -99,6 +123,7 @@ class Optimizer:
     def tell(self, values: Any) -> None:
         """Give one number for each point of the last `ask`, in order; NaN for one that failed.
 
+        With `gives`, each point has its residuals, or a lone NaN, in place of the number.
         Wrong `values` are a `ValueError`, after which the same points can be told again.
         """
         self._refuse_if_done("tell")

@@ -4,15 +4,24 @@ from __future__ import annotations
 
 import math
 from array import array
+from typing import NamedTuple
 
 import numpy as np
 
 from pgzoo._types import Array
-from pgzoo.methods.core.requests import Request
+from pgzoo.methods.core.requests import Refutation, Request
 from pgzoo.run._result import Summary, Trace
 from pgzoo.run._space import MAX_BATCH, Space
 
 MAX_TRACE = 10_000
+
+
+class Best(NamedTuple):
+    """A new best point, the entries that it adds to the trace, and its answer if a vector."""
+
+    x: Array
+    trace: Trace
+    answer: Array | None = None
 
 
 class Record:
@@ -28,6 +37,8 @@ class Record:
         self._best: Array | tuple[Request, int] | None = None
         self._trace = array("d")
         """A count of queries and a value, by turns."""
+        self.answer: Array | None = None
+        """The best point's, if answers are vectors."""
 
     @property
     def fun(self) -> float:
@@ -47,8 +58,8 @@ class Record:
         # After a resume, a query that was lost may be answered after later ones.
         return Trace(np.maximum.accumulate(queries).astype(int), self.sign * values)
 
-    def note(self, request: Request, values: Array, spent: int) -> None:
-        """Take in the first `values` of `request`, which came after `spent` queries."""
+    def note(self, request: Request, values: Array, spent: int, answers: Array) -> None:
+        """Take in the first `values` of the `answers` to `request`, after `spent` queries."""
         found = _improvements(values, self.value, spent)
         if not found:
             return
@@ -60,8 +71,8 @@ class Record:
             self._thin()
 
     def preview(
-        self, request: Request, start: int, values: Array, spent: int
-    ) -> tuple[Array, Trace] | None:
+        self, request: Request, start: int, values: Array, spent: int, answers: Array
+    ) -> Best | None:
         """The best point, and the trace's next entries, if the `values` from `start` on give any.
 
         This is for a checkpoint, which cannot wait until `note` has the whole request.
@@ -71,15 +82,19 @@ class Record:
             return None
         self._previewed, index = found[-1], int(found[-2]) - spent - 1
         trace = Trace(np.array(found[::2], int), self.sign * np.array(found[1::2]))
-        return self._space.points(request, index, index + 1)[0, ...], trace
+        return Best(self._space.points(request, index, index + 1)[0, ...], trace)
 
-    def retract(self, x: Array, value: float, spent: int) -> None:
-        """Drop every reading below `value`, which is that at `x`, after `spent` queries."""
+    def refute(self, refutation: Refutation, spent: int) -> bool:
+        """Drop every reading below the lowest left, after `spent` queries. Whether any was held."""
+        if self.value not in refutation.readings:
+            return False
+        x, value = self._space.outer(refutation.lowest.x), refutation.lowest.value
         queries, values = self._columns()
         keep = values > value
         since = min(queries[values == value].tolist(), default=spent)
         self._store(np.append(queries[keep], since), np.append(values[keep], value))
         self.value, self._previewed, self._best = value, math.inf, x
+        return True
 
     def restore(self, summary: Summary) -> None:
         """Go on from the lowest point and the trace of an earlier run."""

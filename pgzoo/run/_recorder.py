@@ -5,9 +5,9 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import Any, Protocol, TypeAlias
 
-from pgzoo._types import Array
 from pgzoo.oracles._budget import Meter
-from pgzoo.run._result import Summary, Trace
+from pgzoo.run._record import Best
+from pgzoo.run._result import Summary
 
 Answer: TypeAlias = float | list[float]
 
@@ -30,7 +30,7 @@ class Recorder(Protocol):
         meter: Meter,
         in_flight: int,
         answers: Sequence[tuple[int, Answer, int]] = (),
-        best: tuple[Array, Trace] | None = None,
+        best: Best | None = None,
     ) -> None:
         """Record what has been charged, and any `answers`: each with its position and checksum.
 

@@ -22,6 +22,7 @@ class Status(enum.Enum):
     MAX_ITERATIONS = "max_iterations"
     CALLBACK = "callback"
     STALLED = "stalled"
+    INFEASIBLE = "infeasible"
     FLAT = "flat"
     UNBOUNDED = "unbounded"
     NO_FINITE_VALUE = "no_finite_value"
@@ -37,6 +38,10 @@ MESSAGES = {
     Status.MAX_ITERATIONS: "max_iterations was reached.",
     Status.CALLBACK: "The callback stopped the run.",
     Status.STALLED: "The run stalled, and has not shown its point to be a minimum.",
+    Status.INFEASIBLE: (
+        "No point met the constraints, and their violation cannot be lowered from here. Check that "
+        "they agree with each other and with the bounds, or start elsewhere."
+    ),
     Status.FLAT: (
         "The objective is flat here: its value did not change at any step that was tried. "
         "Start elsewhere, or give the variables' typical sizes as scale."
@@ -50,6 +55,7 @@ MESSAGES = {
     Status.INTERRUPTED: "The run was interrupted.",
     Status.RUNNING: "The run has not ended.",
 }
+_OF_FITS: tuple[str, ...] = ("residuals", "jacobian", "covariance", "standard_errors")
 _SUCCESSES = (
     Status.CONVERGED,
     Status.TARGET,
@@ -68,6 +74,8 @@ class Trace:
 
     queries: Array
     values: Array
+    violations: Array | None = None
+    """With constraints, the worst violation at each of those points. Values may then rise."""
 
     def __len__(self) -> int:
         return len(self.queries)
@@ -93,14 +101,55 @@ class Result:
     ledger: Ledger = field(repr=False)
     success: bool = field(init=False)
     """Whether the run ended in good order, with a usable point. It need not be a minimum."""
+    residuals: Array | None = field(default=None, repr=False)
+    """Of a fit: those at `x`, unweighted and in their own shape, masked at gaps in the data."""
+    jacobian: Array | None = field(default=None, repr=False)
+    """Of a fit: a row for each residual and a column for each variable, if measured at `x`."""
+    covariance: Array | None = field(default=None, repr=False)
+    """Of a fit: that of the variables, as `curve_fit` gives it. If `None`, `message` says why."""
+    standard_errors: Array | None = field(default=None, repr=False)
+    """Of a fit: the roots of that matrix's diagonal, in the shape of `x`."""
+    constraints: Array | None = field(default=None, repr=False)
+    """With constraints: their values at `x`."""
+    violation: float | None = field(default=None, repr=False)
+    """With constraints: the most by which any is broken at `x`, or zero."""
+    _findings: dict[str, Any] = field(default_factory=dict, repr=False)
 
     def __post_init__(self) -> None:
         unpaid = self.status is Status.BUDGET and not self.nfev  # other runs had spent it all
-        object.__setattr__(self, "success", self.status in _SUCCESSES and not unpaid)
+        infeasible = (self.violation or 0.0) > self._findings.get("tolerance", math.inf)
+        object.__setattr__(
+            self, "success", self.status in _SUCCESSES and not (unpaid or infeasible)
+        )
+
+    def report(self) -> str:
+        """The outcome as a few lines to print.
+
+        Returns:
+            The status, the value and the variables. For a fit also the degrees of freedom, the
+            standard errors, the strongest correlations, and which variables are at a bound or
+            are not determined by the data. With constraints, those that are active or violated.
+
+        Examples:
+            >>> fit = pgzoo.least_squares(lambda x: x - [1.0, 2.0, 4.0], [0.0], budget=20)
+            >>> print(fit.report())  # doctest: +ELLIPSIS
+            CONVERGED after ...
+        """
+        from pgzoo.run._report import report
+
+        return report(self)
 
     def to_dict(self) -> dict[str, Any]:
-        """The fields as plain data for JSON. A number that is not finite becomes `None`."""
-        return _plain(asdict(self))
+        """The fields as plain data for JSON. A number that is not finite becomes `None`.
+
+        Those of fits and of constraints are there only for such a run. A complex number is a pair.
+        """
+        fields = asdict(self)
+        unused = () if self.residuals is not None else _OF_FITS
+        if self.trace.violations is None:
+            unused = (*unused, "constraints", "violation")
+            del fields["trace"]["violations"]
+        return _plain({k: v for k, v in fields.items() if k not in (*unused, "_findings")})
 
 
 class Summary(NamedTuple):
@@ -113,6 +162,10 @@ class Summary(NamedTuple):
     """What the message says of the run itself, beside its status."""
     outage: bool = False
     """Whether it ended because the objective had stopped answering."""
+    answer: Array | None = None
+    """The best point's, if answers are vectors."""
+    findings: dict[str, Any] | None = None
+    """What the engine says of that point."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -130,6 +183,8 @@ class Iteration:
 def _plain(value: Any) -> Any:
     if isinstance(value, np.ndarray):
         value = (value.astype(float) if value.dtype.kind == "f" else value).tolist()
+    if isinstance(value, complex):
+        value = [value.real, value.imag]
     if isinstance(value, dict):
         return {key: _plain(entry) for key, entry in value.items()}
     if isinstance(value, list):

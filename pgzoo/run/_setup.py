@@ -12,6 +12,8 @@ import numpy as np
 from pgzoo import _checks, kernels
 from pgzoo._errors import CheckpointError
 from pgzoo._types import Array
+from pgzoo.methods.auto import Auto
+from pgzoo.methods.core.solver import Method
 from pgzoo.methods.core.task import Task
 from pgzoo.methods.names import resolve
 from pgzoo.methods.numerics.vectors import norm
@@ -65,9 +67,15 @@ def start_run(
         raise ValueError(f"target={target} would be met by any point; leave it out instead")
     with contextlib.ExitStack() as cleanup, np.errstate(all="ignore"):
         space = Space(x0, bounds, scale, uniform=project is not None)
-        hints, models = read_priors(prior, space, meter, sign, skip)
         projection = read_projection(project, space)
         point = _read_start(x0, space, projection)
+        if oracle.outputs is None:
+            hints, models = read_priors(prior, space, meter, sign, skip)
+        else:
+            from pgzoo.run._coarse_model import read_coarse_model
+
+            _refuse_for_vectors(oracle.outputs.name, method, project)
+            hints, models = [], read_coarse_model(prior, oracle.outputs, space, meter, skip, point)
         file = None
         if checkpoint is not None:
             from pgzoo.run.checkpoint._checkpoint import Checkpoint
@@ -128,6 +136,18 @@ def leave_result(run: Run, error: BaseException) -> None:
     result = run.result()
     with contextlib.suppress(AttributeError):
         error.result = result  # type: ignore[attr-defined]
+
+
+def _refuse_for_vectors(name: str, method: Method, project: Any) -> None:
+    if not isinstance(method, Auto):
+        raise ValueError(
+            f"{type(method).__name__} minimises one number, and cannot use {name}: leave method out"
+        )
+    if project is not None:
+        raise ValueError(
+            f"project cannot go with {name}: give the limit as bounds, or as a constraint of "
+            "pgzoo.Constrained"
+        )
 
 
 def _read_budget(budget: int | Budget, oracle: Stack) -> Budget:

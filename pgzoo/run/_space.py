@@ -69,6 +69,11 @@ class Space:
         flat_doubles = len(self.shape) == 1 and self.dtype == np.float64
         self._as_they_are = self._plain and flat_doubles and self.bounds is None
 
+    @property
+    def free(self) -> Array:
+        """The places, among the user's variables, of those that are not pinned."""
+        return np.arange(self.size) if self._free is None else self._free
+
     def start(self, x0: Any) -> Array:
         """A flat copy of `x0`, moved into the box if that is a rounding error away."""
         flat = _checks.real_array("x0", x0).astype(self.dtype, order="C").reshape(-1)

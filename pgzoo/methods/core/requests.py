@@ -149,8 +149,10 @@ class OnSamples(Request):
 class Refutation(Request):
     """Asks for nothing. It says that some `readings` were wrong, and which is the lowest left."""
 
-    def __init__(self, readings: list[float], lowest: Point) -> None:
+    def __init__(self, readings: list[float], lowest: Point, answer: Array | None = None) -> None:
         self.readings, self.lowest = readings, lowest
+        self.answer = answer
+        """If answers are vectors, that at the lowest point."""
         self.size, self.purposes, self.feasible = 0, (), 0
 
 

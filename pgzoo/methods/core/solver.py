@@ -27,6 +27,7 @@ class Halt(enum.Enum):
     STALLED = enum.auto()
     OUTAGE = enum.auto()
     """The objective has stopped answering. The queries that it lost are worth asking again."""
+    INFEASIBLE = enum.auto()
     FLAT = enum.auto()
     UNBOUNDED = enum.auto()
     NO_FINITE_VALUE = enum.auto()
@@ -65,6 +66,10 @@ class Solver(Part):
     def remarks(self) -> list[str]:
         """What the user should know of the run, beside its status."""
         return []
+
+    def findings(self, x: Array, answer: Array | None) -> dict[str, Any]:
+        """Plain data on the best point `x`, given its vector `answer`. See `run/_findings.py`."""
+        return {}
 
     @property
     def in_doubt(self) -> bool:

@@ -23,8 +23,9 @@ from pgzoo.methods.core import saved
 from pgzoo.oracles._budget import Meter
 from pgzoo.oracles._ledger import Ledger
 from pgzoo.run._driver import Run
+from pgzoo.run._record import Best
 from pgzoo.run._recorder import Answer
-from pgzoo.run._result import Result, Status, Summary, Trace
+from pgzoo.run._result import Result, Status, Summary
 from pgzoo.run.checkpoint import _contents, _frames, _state
 
 SLACK = 2**20
@@ -140,7 +141,7 @@ class Checkpoint:
         meter: Meter,
         in_flight: int,
         answers: Sequence[tuple[int, Answer, int]] = (),
-        best: tuple[Array, Trace] | None = None,
+        best: Best | None = None,
     ) -> None:
         meter.clock()
         entry: dict[str, Any] = {"ledger": vars(meter.ledger), "in_flight": in_flight}
@@ -180,9 +181,11 @@ class Checkpoint:
 
 def _drop_last_failures(answers: dict[int, tuple[Answer, int]]) -> None:
     """Forget the answers at the end that are not finite, or are the code that the last one is."""
-    last = answers[max(answers)][0] if answers else None
+    last = answers[max(answers)][0] if answers else 0.0
+    fewest = min((np.sum(~np.isfinite(answer)) for answer, _ in answers.values()), default=0)
+    gaps = fewest if fewest < np.sum(~np.isfinite(last)) else 0  # in the data of a fit
     for position in sorted(answers, reverse=True):
-        if answers[position][0] != last and np.isfinite(answers[position][0]).all():
+        if answers[position][0] != last and np.sum(~np.isfinite(answers[position][0])) <= gaps:
             return
         del answers[position]
 

@@ -111,6 +111,12 @@ def _improved(summary: dict[str, Any], gains: list[dict[str, Any]]) -> dict[str,
         for column in ("trace_queries", "trace_values")
     )
     lowest = {"x": gains[-1]["x"], "fun": values[-1]}
+    if "answer" in gains[-1]:  # what the engine had found was true of another point
+        lasting = {k: v for k, v in summary.get("findings", {}).items() if not np.ndim(v)}
+        summary = {**summary, "answer": gains[-1]["answer"], "findings": lasting}
+    if "trace_violations" in summary:
+        parts = [part["trace_violations"] for part in (summary, *gains)]
+        summary = {**summary, "trace_violations": np.concatenate(parts)}
     return {
         **summary,
         **({"lowest": lowest} if "lowest" in summary else lowest),

@@ -14,6 +14,7 @@ from pgzoo import _checks
 from pgzoo._types import Array
 from pgzoo.oracles._ledger import Ledger
 from pgzoo.run._driver import Setup
+from pgzoo.run._findings import completed
 from pgzoo.run._result import MESSAGES, Result, Status, Summary, Trace
 
 
@@ -22,6 +23,7 @@ def describe_problem(setup: Setup, x0: Array) -> dict[str, Any]:
     space, task = setup.space, setup.task
     scales = [part for part in (space.scale, space.logarithmic) if part is not None]
     method: Any = setup.method
+    outputs = task.oracle.outputs
     # Defaults are left out, so that a setting that a later release adds changes nothing.
     settings = {
         field.name: getattr(method, field.name)
@@ -42,6 +44,8 @@ def describe_problem(setup: Setup, x0: Array) -> dict[str, Any]:
             "scheme": task.oracle.scheme,
         },
         "answers": {"vectors": task.oracle.merit is not None, "samples": task.oracle.takes_samples},
+        "gives": None if outputs is None else outputs.name,
+        **({} if outputs is None else outputs.settings()),
         "sense": "minimize" if setup.sign > 0 else "maximize",
         "seed": task.seed,
     }
@@ -54,16 +58,18 @@ def _digest(*arrays: Array) -> str:
     return digest.hexdigest()[:32]
 
 
-def save_best(x: Array, trace: Trace) -> dict[str, Any]:
-    """A best point, and the improvements that led to it."""
-    return {"x": x, "trace_queries": trace.queries, "trace_values": trace.values}
+def save_best(x: Array, trace: Trace, answer: Array | None = None) -> dict[str, Any]:
+    """A best point, the improvements that led to it, and its answer if that is a vector."""
+    saved = {"x": x, "trace_queries": trace.queries, "trace_values": trace.values}
+    extras = {"trace_violations": trace.violations, "answer": answer}
+    return saved | {key: entry for key, entry in extras.items() if entry is not None}
 
 
 def save_summary(summary: Summary) -> dict[str, Any]:
     """The keys of a frame that a report needs, apart from the seed."""
-    result, lowest, remarks, outage = summary
+    result, lowest, remarks, outage, answer, findings = summary
     saved = {
-        **save_best(result.x, result.trace),
+        **save_best(result.x, result.trace, answer),
         "fun": result.fun,
         "iterate": result.iterate,
         "nit": result.nit,
@@ -71,6 +77,8 @@ def save_summary(summary: Summary) -> dict[str, Any]:
         "remarks": remarks,
         "outage": outage,
     }
+    if findings:
+        saved["findings"] = findings
     if lowest is not None:
         saved["lowest"] = {"x": lowest[0], "fun": lowest[1]}
     return {"ledger": vars(result.ledger), "result": saved}
@@ -100,11 +108,13 @@ def restore_summary(saved: dict[str, Any], ledger: Ledger, problem: dict[str, An
         status=status,
         message=f"{MESSAGES[status]} {remarks}".rstrip(),
         seed=_checks.seed(_checks.whole("seed", problem["seed"], 0)),
-        trace=Trace(queries, values),
+        trace=Trace(queries, values, saved.get("trace_violations")),
         ledger=ledger,
     )
     named = None if seen is saved else (seen["x"], lowest)
-    return Summary(result, named, remarks, bool(saved.get("outage")))
+    answer, findings = saved.get("answer"), dict(saved.get("findings", {}))
+    result = completed(result, answer, findings)
+    return Summary(result, named, remarks, bool(saved.get("outage")), answer, findings)
 
 
 def restore_ledger(saved: dict[str, Any]) -> Ledger:
