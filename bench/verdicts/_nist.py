@@ -28,6 +28,7 @@ class Regression(NamedTuple):
     residuals: Callable[[np.ndarray], np.ndarray]
     starts: np.ndarray
     enough: float
+    standard_errors: np.ndarray
 
 
 @cache
@@ -58,12 +59,12 @@ def _read(text: str) -> Regression:
     enough = certified * (1 + SOLVED) + ROUNDING * columns["y"] @ columns["y"]
     if np.sum(residuals(table[:, 2]) ** 2) > enough:
         raise ValueError(f"the certified values do not fit the model {formula}")
-    return Regression(residuals, table[:, :2].T, enough)
+    return Regression(residuals, table[:, :2].T, enough, table[:, 3])
 
 
 def job(name: str, start: int) -> Job:
     """The sum of squares. Its gap is the share by which it exceeds what counts as solved."""
-    residuals, starts, enough = regressions()[name]
+    residuals, starts, enough, _ = regressions()[name]
 
     def f(b: np.ndarray) -> float:
         misfit = residuals(b)
