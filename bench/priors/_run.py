@@ -24,7 +24,7 @@ MOST_QUERIES = 300
 
 
 def _ours(f: Function, job: Job, prior: Direction, seed: int, kind: str) -> None:
-    fixed = np.random.default_rng(seed).standard_normal(len(job.x0))
+    fixed = np.random.default_rng([seed, 1]).standard_normal(len(job.x0))
     priors: dict[str, Callable[[], Any]] = {
         "direction": lambda: prior,
         "surrogate": lambda: pgzoo.Surrogate(job.cheap, prior),

@@ -82,38 +82,54 @@ class _Blocks(Source):
         rises = yield from incumbent.probe([x + share * t * way for t in (1, *others)], SEARCH)
         bend = (rises[0] + 2 * promise * share) / share
         change = float(np.clip(promise / bend if bend > 0 else math.inf, *p.SHARE_CHANGE))
-        if incumbent.batch == 1 and (change > 2 or (rises[0] > 0 and change < 1)):
+        if incumbent.batch == 1 and (1 - 1 / change) ** 2 > 1 / (self.size + 1):  # it would pay
             yield from incumbent.probe([x + share * change * way], SEARCH)
         self.share = float(np.clip(share * math.sqrt(change), *p.SHARES))
 
 
 class Differences(_Blocks):
-    """Differences of a prior's answers, each orthogonal to those before it."""
+    """Differences of a prior's answers, each orthogonal to those in the `frame`.
+
+    Without one, every block starts anew from the steepest directions, in which earlier steps were
+    not exact. Each direction is stretched so that the prior has the same curvature along it.
+    """
 
     _purpose = PRIOR
 
-    def __init__(self, guide: Guide, frame: Frame) -> None:
-        super().__init__(frame)
+    def __init__(self, guide: Guide, frame: Frame | None, d: int) -> None:
+        super().__init__(frame or Frame(d))
+        self._steepest = frame is None
         self._guide, self._slopes = guide, np.zeros(0)
+        self.first_curvature, self.stretch = 0.0, 1.0
 
     def is_ready(self) -> bool:
         varies = self._guide.length > 0 and not self._guide.is_fixed
         return varies and self._affordable() > p.FIRST_BLOCK
 
     def step(self, incumbent: Incumbent) -> Asking[None]:
+        if self._steepest:
+            self._frame, self.stretch = Frame(incumbent.task.d), 0.0
         self._slopes = self._guide.at(incumbent.x)
         yield from super().step(incumbent)
         self._slopes = np.zeros(0)
 
     def _affordable(self) -> float:
-        return self._guide.affordable
+        return self._guide.affordable / 2
 
     def _direction(self, x: Array, free: Array | float) -> Array:
-        if self._guide.is_random:  # else one answer's noise would be in every difference
-            self._slopes = self._guide.at(x) if self._guide.affordable > 1 else self._slopes
-        way = self._frame.outside(self._guide.difference(x, self._slopes) * free)
+        guide = self._guide
+        if guide.is_random:  # else one answer's noise would be in every difference
+            self._slopes = guide.at(x)
+        way = self._frame.outside(guide.difference(x, self._slopes) * free)
         self._frame.add(way)
-        return way
+        if not guide.is_random:
+            curvature = guide.curvature(x, self._slopes, self.length * (self.stretch or 1.0) * way)
+            if 0 < curvature < math.inf:
+                self.first_curvature = self.first_curvature or curvature
+                wanted = math.sqrt(self.first_curvature / curvature)
+                last = self.stretch or wanted
+                self.stretch = min(max(wanted, last / p.STRETCH_CHANGE), last * p.STRETCH_CHANGE)
+        return (self.stretch or 1.0) * way
 
 
 class Signs(_Blocks):

@@ -16,8 +16,8 @@ class Competition(Part):
 
     def __init__(self, count: int) -> None:
         self.gains, self.costs, self.credits = (np.zeros(count) for _ in range(3))
-        self.queries = self.failures = self.idle = 0
-        """In all; turns in a row without a gain; and their queries."""
+        self.queries = self.idle = 0
+        """In all, and since the last gain."""
         self.recent = 0.0
         """The gain of about the last third of the queries."""
 
@@ -35,12 +35,12 @@ class Competition(Part):
         """Whether nothing has gained for long."""
         return self.idle > p.PATIENCE + p.PATIENCE_SHARE * (self.queries - self.idle)
 
-    def choose(self, ready: Array) -> int:
-        """One of those that are `ready`."""
+    def choose(self, ready: Array, dear: Array) -> int:
+        """One of those that are `ready`. One whose turn is `dear` waits longer for its first."""
         known, new = ready & self.tried, ready & ~self.tried
-        due = self.failures >= p.TRIAL_FAILURES or self.queries >= p.TRIAL_SPACING * known.sum()
+        wait = p.DEAR_TRIAL if dear[np.argmax(new)] else 1
+        due = self.idle >= wait or self.queries >= wait * p.TRIAL_SPACING * known.sum()
         if new.any() and due:
-            self.failures = 0
             return int(np.argmax(new))
         return int(np.argmax(np.where(known, self.credits, -math.inf)))
 
@@ -51,7 +51,7 @@ class Competition(Part):
         """
         cost, gain = max(cost, 1), gain if gain < math.inf else 0.0
         self.queries += cost
-        self.failures, self.idle = (0, 0) if gain > 0 else (self.failures + 1, self.idle + cost)
+        self.idle = 0 if gain > 0 else self.idle + cost
         fading = math.exp(-cost / (cost + p.PATIENCE_SHARE * self.queries))
         self.recent = fading * self.recent + gain
         self.gains, self.costs = (

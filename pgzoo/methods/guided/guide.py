@@ -24,8 +24,8 @@ class Guide(Part):
         self._model = None if number < len(hints) else task.models[number - len(hints)]
         self._slopes = hints[number] if self._model is None else self._model.gradient
         self.sign = 1.0
-        self.confirmed = False
-        """Whether a step down it has gained, which settles its `sign`."""
+        self.votes = 0
+        """Steps down it that gained, less steps the other way that did."""
         self.is_random = self.is_fixed = False
         """Whether its answers differ at one point, and whether they agree at all points."""
         self.length = 0.0
@@ -60,9 +60,11 @@ class Guide(Part):
         self.mean = slopes if mean is None else mean + rate * (slopes - mean)
         return slopes - mean if centred and mean is not None else slopes
 
-    def reverse(self) -> None:
-        """Take it that the prior points uphill."""
-        self.sign, self.mean, self.calls = -self.sign, None, 0
+    def vote(self, downhill: bool) -> None:
+        """Take in a step that gained. Enough that went against the prior reverse its sign."""
+        self.votes = min(self.votes + (1 if downhill else -1), p.MOST_VOTES)
+        if not downhill and (self.is_fixed or self.votes <= -p.REVERSING_VOTES):
+            self.sign, self.votes, self.mean, self.calls = -self.sign, 1, None, 0
 
     def value(self, x: Array) -> float:
         """The value of the model behind it, or NaN."""
@@ -89,6 +91,12 @@ class Guide(Part):
             change = np.clip(math.sqrt(p.DECORRELATION / max(1 - cosine, 1e-12)), 1 / 2, 2)
             self.distance = min(self.distance * float(change), p.FARTHEST * extent_of(x))
         return other - cosine * way
+
+    def curvature(self, x: Array, slopes: Array, step: Array) -> float:
+        """Along `step`, given the `slopes` at `x`. NaN if the step cannot be taken."""
+        end = self._task.confine(x + step)
+        length = norm(end - x)
+        return float((self.at(end) - slopes) @ unit(end - x)) / length if length else math.nan
 
     def examine(self, x: Array, length: float) -> None:
         """Learn its kind, and shorten a first `length` until it no longer turns back there."""

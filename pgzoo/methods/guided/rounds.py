@@ -27,23 +27,29 @@ class Rounds(Part):
     def __init__(self, task: Task, random: RandomStream, allowance: Allowance, batch: int) -> None:
         self._task, self._random, self._allowance, self._batch = task, random, allowance, batch
         count = len(task.hints) + len(task.models)
-        guides = self._guides = [Guide(task, random, allowance, i) for i in range(count)]
+        guides = self._guides = [Guide(task, random, allowance, i) for i in reversed(range(count))]
         self.guides, self.frame = Parts(guides), Frame(task.d)
         newton = self._newton = [QuasiNewtonWalk(guide, task.d) for guide in guides]
         plain, centred = ([Walk(guide, centred) for guide in guides] for centred in (False, True))
         strides = [Stride(guide) for guide in guides]
         wide = [WideWalk(guide) for guide in guides]
-        # Where a projection bounds the set, the prior matters on the scale of that set.
-        first = [*newton, *plain, *wide] if task.project is None else [*wide, *newton, *plain]
-        differences = [Differences(guide, self.frame) for guide in guides]
+        differences = [
+            Differences(guide, own, task.d) for own in (self.frame, None) for guide in guides
+        ]
         self._sources: list[Source] = [
-            *first,
+            *wide,
+            *newton,
+            *plain,
             *strides,
             *centred,
             *differences,
             Signs(random, self.frame),
         ]
         self.sources, self.competition = Parts(self._sources), Competition(len(self._sources))
+        self._blocks = np.array([isinstance(s, (Signs, Differences)) for s in self._sources])
+        self._wide = np.array([isinstance(source, WideWalk) for source in self._sources])
+        self.bounded = False
+        """Whether the feasible set is small, so that the prior matters on the scale of that set."""
         self.widest = self.latest = 0.0
         """The lengths of a first step, and of the last that gained."""
         self.walked = self.random_rate = 0.0
@@ -57,13 +63,21 @@ class Rounds(Part):
     @property
     def priors_helped(self) -> bool:
         """Whether the walks have gained what random directions would take many queries for."""
-        return self.walked > p.HELPFUL * self.random_rate
+        voted = any(guide.votes >= p.REVERSING_VOTES for guide in self._guides)
+        return voted and self.walked > p.HELPFUL * self.random_rate
+
+    @property
+    def walks_are_spent(self) -> bool:
+        """Whether every walk has been tried, and the last few have failed."""
+        ready = np.array([source.is_ready() for source in self._sources])
+        untried = ready & ~(self._blocks | self.competition.tried)
+        return not untried.any() and self.competition.idle >= p.DEAR_TRIAL * self._batch
 
     @property
     def priors_lead(self) -> bool:
         """Whether a prior's source does better than random signs, as far as is known."""
         competition = self.competition
-        least = p.BOUNDED_TRIAL * (self._task.project is not None)
+        least = p.BOUNDED_TRIAL * self.bounded
         if not competition.tried[-1] or competition.queries < least:
             return True
         return self.priors_helped and competition.rates[:-1].max() > competition.rates[-1]
@@ -77,7 +91,11 @@ class Rounds(Part):
     def step(self, point: Point, rival: float | None) -> Asking[tuple[Point, int]]:
         """One turn of one source, and its cost. `rival` is the rate of work without priors."""
         competition, ready = self.competition, self._ready(point.x)
-        number = competition.choose(ready)
+        proving = (self._sources.index(walk) for walk in self._newton if walk.is_proving)
+        number = next(
+            (i for i in proving if ready[i] and not competition.idle),
+            competition.choose(ready, self._blocks),
+        )
         source, slack = self._sources[number], p.SLACK * competition.recent
         first = self.widest if isinstance(source, WideWalk) else self.latest
         source.length = min(source.length or first, self._task.limit / 2)
@@ -86,7 +104,7 @@ class Rounds(Part):
         gain, cost = point.value - incumbent.point.value, incumbent.queries
         competition.record(number, gain, cost, ready * self._floors())
         self.latest = norm(incumbent.x - point.x) or self.latest
-        if isinstance(source, (Signs, Differences)):
+        if self._blocks[number]:
             self.random_rate = max(self.random_rate, float(competition.rates[number]))
         else:
             self.walked += gain
@@ -97,19 +115,21 @@ class Rounds(Part):
 
     def _floors(self) -> Array:
         """Each source's least weight. In a bounded set, a rare wide step may gain more than all."""
-        bounded = self._task.project is not None
-        wide = [s.length / self.widest * isinstance(s, WideWalk) * bounded for s in self._sources]
-        return p.FLOOR + p.WIDE_FLOOR * np.minimum(wide, 1.0)
+        lengths = np.array([source.length for source in self._sources]) / self.widest
+        return p.FLOOR + p.WIDE_FLOOR * self.bounded * self._wide * np.minimum(lengths, 1.0)
 
     def _ready(self, x: Array) -> Array:
         """Which sources can take a turn. A prior is examined once that can be afforded."""
         if not self.widest:
             self.widest = self.latest = self._first_length(x)
+            self.bounded = self.widest < p.SMALL_SET * p.FIRST_STEP * extent_of(x)
         for guide in self._guides:
             if not guide.length and guide.affordable >= 2:
                 guide.examine(x, self.widest)
                 self.latest = min(self.latest, guide.length)
-        return np.array([source.is_ready() for source in self._sources])
+        ready = np.array([source.is_ready() for source in self._sources])
+        walks_first = (ready & ~(self._wide | self._blocks | self.competition.tried)).any()
+        return ready & ~self._wide if walks_first and not self.bounded else ready
 
     def _first_length(self, x: Array) -> float:
         task, length = self._task, p.FIRST_STEP * extent_of(x)

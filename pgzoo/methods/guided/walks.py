@@ -37,7 +37,7 @@ class _Follower(Source):
         With `mirror`, or while the prior's sign is in doubt, a failure is tried the other way.
         """
         guide, x, batch = self._guide, incumbent.x, incumbent.batch
-        mirror = mirror or guide.is_fixed or not guide.confirmed
+        mirror = mirror or guide.is_fixed or guide.votes < 1
         multiples = [1.0, -1.0][: 1 + (mirror and batch > 1)]
         multiples += np.geomspace(1 / p.BATCH_SPAN, p.BATCH_SPAN, batch - len(multiples)).tolist()
         rises = yield from incumbent.probe([x + t * (end - x) for t in multiples], PRIOR)
@@ -45,9 +45,8 @@ class _Follower(Source):
             multiples.append(-1.0)
             rises = np.append(rises, (yield from incumbent.probe([2 * x - end], PRIOR)))
         best = multiples[int(np.argmin(rises))] if rises.min() < 0 else 0.0
-        if best < 0 and (guide.is_fixed or not guide.confirmed):
-            guide.reverse()
-        guide.confirmed |= best > 0
+        if best:
+            guide.vote(best > 0)
         return best, rises
 
 
@@ -118,6 +117,11 @@ class WideWalk(_Follower):
     gains far less. So this one shortens slowly, unless it clearly overshoots.
     """
 
+    def __init__(self, guide: Guide) -> None:
+        super().__init__(guide)
+        self.even = self.odd = 0.0
+        """The sizes of those parts of the rises, in recent mirrored steps that both failed."""
+
     def is_ready(self) -> bool:
         return super().is_ready() and not (self._guide.is_fixed or self._guide.is_random)
 
@@ -129,7 +133,13 @@ class WideWalk(_Follower):
             velocity = p.WIDE_MOMENTUM * velocity - guide.downhill(z, slopes)
             z = task.confine(z + self.length / strides * guide.downhill(z, velocity))
         best, rises = yield from self._try(incumbent, z, mirror=True)
-        self.length *= p.WIDE_GROWTH if best or not rises[0] else _cut(rises, p.WIDE_CUT)
+        if best or not rises[0]:
+            self.length *= p.WIDE_GROWTH
+            return
+        if np.isfinite(rises[:2]).all():
+            self.even = p.OWN_MEMORY * self.even + abs(rises[0] + rises[1])
+            self.odd = p.OWN_MEMORY * self.odd + abs(rises[0] - rises[1])
+        self.length *= p.WIDE_CUT if self.even < p.WIDE_OVERSHOT * self.odd else p.CUT
 
 
 class QuasiNewtonWalk(_Follower):
@@ -151,9 +161,16 @@ class QuasiNewtonWalk(_Follower):
     @property
     def has_proved(self) -> bool:
         """Whether ever longer walks on a model have all kept a like share of their promise."""
-        (least, most), first = p.SOUND_SHARES, self.shares[0] if self.shares else 0.0
-        kept = all(least * first < share < most * first for share in self.shares)
-        return len(self.shares) >= p.PROOF_STEPS and kept
+        return len(self.shares) >= p.PROOF_STEPS and self._keeps_promises()
+
+    @property
+    def is_proving(self) -> bool:
+        """Whether they have done so thus far, and the next may settle it."""
+        return 0 < len(self.shares) < p.PROOF_STEPS and self.share == 1 and self._keeps_promises()
+
+    def _keeps_promises(self) -> bool:
+        (least, most), first = p.SOUND_SHARES, self.shares[0]
+        return all(least * first < share < most * first for share in self.shares)
 
     def is_ready(self) -> bool:
         suited = self._pairs > 1 and not (self._guide.is_fixed or self._guide.is_random)

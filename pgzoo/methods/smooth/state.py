@@ -64,6 +64,8 @@ class SurrogateFit(NamedTuple):
     """How far its steps may go."""
     trusted: bool = False
     """Whether the step to its minimum proved sound."""
+    slope_helped: bool = False
+    """Whether walks down the priors gained far more than random directions do."""
 
 
 class Turn(NamedTuple):
@@ -179,6 +181,15 @@ class State:
     def has_guides(self) -> bool:
         """Whether there are priors, and values by which to judge their steps."""
         return bool(self.task.hints or self.task.models) and self.task.oracle.has_values
+
+    @property
+    def has_promise(self) -> bool:
+        """Whether a surrogate that proved nothing is worth a trial within its allowance.
+
+        With few variables the opening is short, and is seen through first.
+        """
+        opened = self.task.d >= p.DENSE_VARIABLES or self.turn.queries <= 0
+        return self.surrogate.slope_helped and opened and self.task.project is None
 
     @property
     def affordable(self) -> float:

@@ -93,8 +93,8 @@ def test_a_surrogate_serves_derivatives_and_maximising():
     assert BOWL(maximize(oracle, BOWL.x0, budget=250, prior=prior, seed=0).x) < 1e-5 * BOWL.start
 
 
-def test_a_priced_surrogate_is_minimised_less_thoroughly_and_charged_exactly():
-    def calls_before_the_leap(cost):
+def test_a_priced_surrogate_is_called_less_and_charged_exactly():
+    def calls(cost):
         log = []
 
         def logged(kind, function):
@@ -111,9 +111,9 @@ def test_a_priced_surrogate_is_minimised_less_thoroughly_and_charged_exactly():
         )
         assert result.status is Status.TARGET and result.ledger.surrogate == log.count("cheap")
         assert result.ledger.cost == pytest.approx(result.nfev + cost * log.count("cheap"))
-        return log.index("true", 1)
+        return log.count("cheap") / result.nfev
 
-    assert calls_before_the_leap(1.0) < calls_before_the_leap(0) / 2
+    assert calls(1.0) < calls(0) / 2
 
 
 def test_a_surrogate_helps_under_noise():

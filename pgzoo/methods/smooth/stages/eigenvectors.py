@@ -47,7 +47,7 @@ class EigenvectorSweeps(Stage):
     def applies(self, state: State) -> bool:
         task, fit = state.task, state.surrogate
         suited = task.d >= p.MANY_VARIABLES and task.project is None
-        return suited and fit.trusted and not self.done
+        return suited and (fit.trusted or state.has_promise) and not self.done
 
     def step(self, state: State) -> Asking[Outcome]:
         if not (state.noise_estimate.samples or state.task.oracle.has_derivatives):

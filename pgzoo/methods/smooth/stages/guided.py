@@ -38,22 +38,34 @@ class GuidedRounds(Stage):
         self.gain, self.cost = self.gain + state.value - point.value, self.cost + max(cost, 1)
         state.allowance.proven |= rounds.has_proved
         state = replace(state, point=point)
+        if (
+            (rounds.random_rate or rounds.walks_are_spent)
+            and rounds.priors_helped
+            and len(state.task.models) == 1
+        ):
+            state = replace(state, surrogate=state.surrogate._replace(slope_helped=True))
         if rival is None:
             self.opening = self._opening_goes_on(state.task.d)
             if self.opening:
                 return Outcome(state)
+            if not rounds.priors_helped:  # long steps at random have spoilt the flat directions
+                state = replace(state, point=state.start)
         else:
             pays = self.gain > p.GUIDED_ADVANTAGE * rival * self.cost
             if cost < queries and (pays or self.cost < p.GUIDED_TRIAL * state.batch):
                 return Outcome(replace(state, turn=Turn(queries - max(cost, 1), rival, back_off)))
             state = replace(state, turn=Turn(0.0, rival, back_off.tried(pays)))
-        self.opening, self.left, self.gain, self.cost = False, point.x, 0.0, 0
+        self.opening, self.left, self.gain, self.cost = False, state.x, 0.0, 0
         return Outcome(state)
 
     def _opening_goes_on(self, d: int) -> bool:
         rounds, queries = self.rounds, self.rounds.competition.queries
         if rounds.competition.is_exhausted or queries > p.LONGEST_OPENING * d:
             return False
+        # Whether blocks may beat sweeps. If they are wrongly passed over, later turns show it.
+        promising = rounds.bounded or (rounds.priors_helped and d >= p.DENSE_VARIABLES)
+        if rounds.walks_are_spent and not promising:
+            return False
         if rounds.priors_lead:
             return True
-        return rounds.priors_helped and queries < p.SHORTEST_OPENING * d
+        return rounds.priors_helped and d >= p.DENSE_VARIABLES and queries < p.SHORTEST_OPENING * d

@@ -13,7 +13,7 @@ from pgzoo.methods.numerics.path import Point
 from pgzoo.methods.numerics.vectors import norm
 from pgzoo.methods.smooth import parameters as p
 from pgzoo.methods.smooth.searches import search
-from pgzoo.methods.smooth.state import Outcome, Stage, State, SurrogateFit
+from pgzoo.methods.smooth.state import Outcome, Stage, State
 from pgzoo.methods.smooth.surrogate import Corrected, can_minimise, rescaled
 from pgzoo.oracles._ledger import PRIOR
 
@@ -25,17 +25,22 @@ class SurrogateStep(Stage):
         self.done = False
 
     def applies(self, state: State) -> bool:
-        models = state.task.models if state.allowance.proven and not self.done else ()
+        models = (
+            ()
+            if self.done or not (state.allowance.proven or state.has_promise)
+            else state.task.models
+        )
         return bool(models) and all(can_minimise(state, model) for model in models)
 
     def step(self, state: State) -> Asking[Outcome]:
-        self.done = True
         # From the start, where the promises are large beside the surrogate's error.
         origin = state.start if state.task.oracle.has_values else state.point
         tried = yield from _try_minima(replace(state, point=origin))
-        # The damped step errs less than a walk in flat directions, which no value shows yet.
-        level = state.value + p.DAMPED_LEEWAY * (origin.value - state.value)
-        point = tried.point if tried.value <= level else state.point
+        # A sound minimum errs less than a walk in flat directions, which no value shows yet.
+        sound = tried.surrogate.trusted and state.task.project is None
+        point = tried.point if sound or tried.value < state.value else state.point
+        self.done = state.allowance.proven or not tried.surrogate.trusted  # else again, at length
+        state.allowance.proven |= tried.surrogate.trusted
         for _ in range(p.SOUND_SAVING * tried.surrogate.trusted):
             state.allowance.credit(state.task.d)
         return Outcome(replace(tried, point=point), ends_iteration=False)
@@ -48,7 +53,7 @@ def _try_minima(state: State) -> Asking[State]:
     ends = [Corrected(model, x).minimum(state, far, p.MINIMUM_TOLERANCE) for model in task.models]
     usable = [i for i, end in enumerate(ends) if 0 < norm(end - x) < far]
     if not usable:
-        return replace(state, surrogate=SurrogateFit(radius=radius))
+        return replace(state, surrogate=state.surrogate._replace(radius=radius))
     values = np.zeros(1)
     if task.oracle.has_values:
         values = yield Points([ends[i] for i in usable], PRIOR)
@@ -57,7 +62,9 @@ def _try_minima(state: State) -> Asking[State]:
     end, model = ends[chosen], task.models[chosen]
     radius, promised = norm(end - x), model.value(x) - model.value(end)
     damping = p.FIRST_DAMPING * promised / radius / radius if promised > 0 else 0.0
-    state = replace(state, surrogate=SurrogateFit(chosen, damping=damping, radius=radius))
+    state = replace(
+        state, surrogate=state.surrogate._replace(chosen=chosen, damping=damping, radius=radius)
+    )
     if not promised > 0:
         return state
     if task.oracle.has_values:
