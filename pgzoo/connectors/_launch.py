@@ -36,11 +36,11 @@ class Launch:
             raise ValueError("argv is empty: it must start with the program")
         if not isinstance(env, Mapping | None):
             raise TypeError(f"env must be a dict of strings, not {_checks.describe(env)}")
-        self.argv = [_word("each item of argv", word) for word in words]
+        self.argv = [checked_word("each item of argv", word) for word in words]
         self.timeout = None if timeout is None else _checks.positive("timeout", timeout)
-        self.cwd = None if cwd is None else os.path.abspath(_word("cwd", cwd))
+        self.cwd = None if cwd is None else os.path.abspath(checked_word("cwd", cwd))
         self.env = {
-            _word("a name in env", name): _word(f"env[{name!r}]", value)
+            checked_word("a name in env", name): checked_word(f"env[{name!r}]", value)
             for name, value in (env or {}).items()
         }
         if self.cwd is not None and not os.path.isdir(self.cwd):
@@ -50,10 +50,11 @@ class Launch:
         self._find()
 
     def start(
-        self, argv: list[str], stdin: int | IO[bytes], scratch: str
+        self, argv: list[str], stdin: int | IO[bytes], scratch: str, cwd: str | None = None
     ) -> tuple[subprocess.Popen[bytes], IO[bytes], int]:
         """The program in a session of its own, its output, and its key with the guardian."""
         patience = PATIENCE if stdin == subprocess.PIPE else 0.0
+        moved = {"PWD": cwd} if cwd else {}  # Some programs believe it, and would write there.
         source, sink = os.pipe()
         key = os.fstat(source).st_ino
         try:
@@ -64,8 +65,8 @@ class Launch:
                 stdin=stdin,
                 stdout=sink,
                 stderr=subprocess.PIPE,
-                cwd=self.cwd,
-                env={**os.environ, **self.env} if self.env else None,
+                cwd=cwd or self.cwd,
+                env={**os.environ, **self.env, **moved} if self.env or moved else None,
                 start_new_session=True,
             )
         except (OSError, ValueError) as error:
@@ -95,7 +96,8 @@ class Launch:
         raise ValueError(f"cannot run {name!r}: {hint}")
 
 
-def _word(name: str, value: Any) -> str:
+def checked_word(name: str, value: Any) -> str:
+    """`value` as a string that a program can be given."""
     word = os.fspath(value) if isinstance(value, os.PathLike) else value
     if not isinstance(word, str):
         raise TypeError(f"{name} must be a string or a path, not {_checks.describe(value)}")

@@ -12,12 +12,16 @@ import numpy as np
 from pgzoo import _checks
 from pgzoo._types import Array
 from pgzoo.connectors._launch import PATIENCE, Launch, Word
+from pgzoo.connectors._layout import Layout
+from pgzoo.connectors._printout import read_outputs
 from pgzoo.connectors._program import Program
 from pgzoo.connectors._scope import supervised
-from pgzoo.connectors._text import format_point, read_value
+from pgzoo.connectors._simulator import Simulator
+from pgzoo.connectors._text import format_point
+from pgzoo.oracles._names import Names
 
 
-class Process:
+class Process(Simulator):
     """A program that reads a line for each query, prints a line in answer, and flushes.
 
     For a value the line holds the d numbers of the point. For a directional derivative it holds
@@ -30,9 +34,8 @@ class Process:
         timeout: Seconds for one answer, start-up included. After that the program is ended.
         cwd: The folder to run in. By default the current one.
         env: Variables to add to the environment.
+        outputs: What the line of an answer holds, in the words that `Command` takes.
     """
-
-    batched = False
 
     def __init__(
         self,
@@ -42,16 +45,21 @@ class Process:
         timeout: float | None = None,
         cwd: Word | None = None,
         env: Mapping[str, str] | None = None,
+        outputs: str | Sequence[str] | None = None,
     ) -> None:
+        super().__init__(Layout(outputs))
         _checks.one_of("gives", gives, ("values", "derivatives", "both"))
-        self.__setstate__((Launch(argv, timeout, cwd, env), gives))
+        if gives != "values" and self._layout.gives != "value":
+            raise ValueError(f'outputs with {self._layout.gives} cannot go with gives="{gives}"')
+        self.__setstate__({"_launch": Launch(argv, timeout, cwd, env), "_gives": gives})
 
-    def __getstate__(self) -> tuple[Launch, str]:
-        return self._launch, self._gives
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if name != "_idle"}
 
-    def __setstate__(self, state: tuple[Launch, str]) -> None:
-        self._launch: Launch = state[0]
-        self._gives: str = state[1]
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        self._launch: Launch = state["_launch"]
+        self._gives: str = state["_gives"]
         self._idle: list[Program] = []
         weakref.finalize(self, _dismiss, self._idle)
 
@@ -68,12 +76,6 @@ class Process:
         """Close the program's input, and end it if it stays. A later query starts it again."""
         _dismiss(self._idle)
 
-    def __call__(self, x: Any) -> float:
-        """The value at one point."""
-        if self._gives == "derivatives":
-            raise TypeError(f"{self!r} gives no values")
-        return self._ask(format_point(_checks.real_array("x", x, finite=False)))
-
     @property
     def values(self) -> Callable[[Array], Array] | None:
         """`values(points)`, or None if the program gives none."""
@@ -84,19 +86,24 @@ class Process:
         """`derivatives(x, directions)`, or None if the program gives none."""
         return None if self._gives == "values" else self._derivatives
 
-    def _values(self, points: Array) -> Array:
-        return np.array([self(point) for point in points], dtype=np.float64)
+    def _bound(self, names: Names | None, start: Array | None) -> Process:
+        return self  # It has no use for names, and a copy would start programs of its own.
+
+    def _query(self, point: Array) -> tuple[Any, str]:
+        if self._gives == "derivatives":
+            raise TypeError(f"{self!r} gives no values")
+        return self._ask(format_point(point))
 
     def _derivatives(self, x: Array, directions: Array) -> Array:
         lines = (format_point(np.asarray(x), np.asarray(v)) for v in directions)
-        return np.array([self._ask(line) for line in lines], dtype=np.float64)
+        return self._gathered([self._ask(line) for line in lines])
 
-    def _ask(self, line: bytes) -> float:
+    def _ask(self, line: bytes) -> tuple[Any, str]:
         # After any failure it is ended, since its next line might be a late answer to this query.
         with supervised(self._take) as program:
-            value = read_value(program.exchange(line))
+            answer, note = read_outputs(program.exchange(line), self._layout)
         self._idle.append(program)
-        return value
+        return answer, note and f"{self._launch.argv[0]} {note}"
 
     def _take(self) -> Program:
         """A live program that no other thread is using."""

@@ -31,11 +31,16 @@ class Program:
     """A running program. `OracleError`s from its methods are predicates, for `explain`."""
 
     def __init__(
-        self, launch: Launch, argv: list[str], stdin: int | IO[bytes], scratch: str = ""
+        self,
+        launch: Launch,
+        argv: list[str],
+        stdin: int | IO[bytes],
+        scratch: str = "",
+        cwd: str | None = None,
     ) -> None:
         self._launch = launch
         self._stderr = b""
-        self._process, self._out, self._key = launch.start(argv, stdin, scratch)
+        self._process, self._out, self._key = launch.start(argv, stdin, scratch, cwd)
         self._selector = selectors.PollSelector()
         self._in, err = self._process.stdin, self._process.stderr
         self._pipes = [pipe for pipe in (self._in, self._out, err) if pipe is not None]
@@ -55,6 +60,11 @@ class Program:
     @property
     def alive(self) -> bool:
         return self._process.poll() is None
+
+    @property
+    def printed(self) -> dict[str, bytes]:
+        """Its output so far, and the end of its standard error, under names for files."""
+        return {"stdout.txt": bytes(self._output), "stderr.txt": self._stderr}
 
     def finish(self) -> bytes:
         """Everything that it prints, once it has exited with status 0."""

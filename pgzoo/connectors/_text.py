@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import codecs
 import math
 import re
 
@@ -17,7 +18,7 @@ _DECIMAL = re.compile(
 _HEXADECIMAL = re.compile(r"[+-]?0x[0-9a-f]+(?:\.[0-9a-f]*)?p[+-]?\d{1,5}", re.ASCII)
 _INFINITY = re.compile(r"[+-]?(?:inf|infinity|1\.#inf0*(?:e\+0+)?)")
 _NAN = re.compile(r"[+-]?(?:[qs]?nan[qs]?(?:\(\w*\))?|1\.#(?:ind|[qs]nan)0*(?:e\+0+)?)")
-_NUMBER_START = re.compile(r"[-+.,*\d]|\[1\]|inf|[qs]?nan", re.IGNORECASE)
+NUMBER_START = re.compile(r"[-+.,*\d]|\[1\]|inf|[qs]?nan", re.IGNORECASE)
 """Passes over a long log quickly."""
 _MAX_TOKEN = 2000
 """Characters. `%f` prints the largest double in 316, and the smallest in full in 1,076."""
@@ -50,31 +51,42 @@ def parse_number(token: str) -> float | None:
     return math.nan if _NAN.fullmatch(token) else None
 
 
-def read_value(output: bytes, line: int | None = None) -> float:
-    """The objective in a program's output: the first field of its line.
-
-    Among several lines, that is the one that `line` picks, or else the only one that is all
-    numbers. The messages are predicates, to follow the program's name.
-    """
-    text = output.decode("utf-8-sig", errors="replace")
+def filled_lines(output: bytes) -> list[str]:
+    """Those that are not blank. Errors here are predicates, to follow the program's name."""
+    wide = output.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
+    text = output.decode("utf-16" if wide else "utf-8-sig", errors="replace")
     lines = [stripped for each in text.splitlines() if (stripped := each.strip())]
     if not lines:
         raise OracleError("printed no value")
+    return lines
+
+
+def line_at(lines: list[str], line: int) -> str:
+    """The one that the option `line` picks."""
+    if not -len(lines) <= line < len(lines):
+        raise OracleError(f"printed {len(lines)} line(s), so there is no line {line}")
+    return lines[line]
+
+
+def value_line(lines: list[str], line: int | None = None) -> tuple[float, list[str]]:
+    """The objective, and the fields of the line that starts with it.
+
+    Among several lines, that is the one that `line` picks, or else the only one that is all
+    numbers.
+    """
     if line is not None:
-        if not -len(lines) <= line < len(lines):
-            raise OracleError(f"printed {len(lines)} line(s), so there is no line {line}")
-        chosen = lines[line]
+        chosen = line_at(lines, line)
     else:
         chosen = lines[0] if len(lines) == 1 else _only_numeric(lines)
     token = _fields(chosen)[0]
     value = parse_number(token)
     if value is not None:
-        return value
+        return value, _fields(chosen)
     if not token.strip("*"):
         raise OracleError(f"printed {token[:20]}: the value is too wide for its Fortran format")
     raise OracleError(
         f"printed {chosen[:200]!r}, which does not start with a number. Print the value first, "
-        "with a space before anything else"
+        'with a space before anything else, or give its label: outputs="OBJ:drag" (--outputs)'
     )
 
 
@@ -86,7 +98,7 @@ def _fields(line: str) -> list[str]:
 
 def _only_numeric(lines: list[str]) -> str:
     found: list[str] = []
-    for line in filter(_NUMBER_START.match, lines):
+    for line in filter(NUMBER_START.match, lines):
         if all(parse_number(field) is not None or set(field) == {"*"} for field in _fields(line)):
             found.append(line)
         if len(found) == 2:
@@ -97,7 +109,7 @@ def _only_numeric(lines: list[str]) -> str:
     if not found:
         raise OracleError(
             f"printed {len(lines)} lines, and none holds only numbers. The last is "
-            f"{lines[-1][:200]!r}"
+            f'{lines[-1][:200]!r}. If the value has a label, give it: outputs="OBJ:drag" (--outputs)'
         )
     return found[0]
 

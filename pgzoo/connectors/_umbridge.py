@@ -7,7 +7,7 @@ import math
 import reprlib
 import threading
 import warnings
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -16,12 +16,14 @@ from pgzoo import _checks
 from pgzoo._errors import OracleError
 from pgzoo._types import Array
 from pgzoo.connectors._http import Server
+from pgzoo.connectors._layout import OBJECTIVE, Layout
+from pgzoo.connectors._simulator import Simulator
 
 _SLOW_SET_UP = 60.0
 """Seconds after which a server that has not described its model is queueing the call, or hung."""
 
 
-class UMBridge:
+class UMBridge(Simulator):
     """Values through Evaluate, and directional derivatives through ApplyJacobian.
 
     Making one asks the server about the model, which costs no query. After that each query is
@@ -40,12 +42,12 @@ class UMBridge:
         token: Sent as `Authorization: Bearer <token>`.
         proxy: An HTTP proxy, such as `"http://user:password@host:3128"`. The environment's proxy
             variables are ignored, so that a token goes nowhere unasked.
+        outputs: In place of `output`: what each output is, in order and in the words that
+            `Command` takes, as in `"OBJ PB PB"` or `"RES"`. Here a label only names its output.
 
     Attributes:
         size: The number of variables. A point is cut, in order, into the model's input vectors.
     """
-
-    batched = False
 
     def __init__(
         self,
@@ -58,7 +60,11 @@ class UMBridge:
         timeout: float | None = None,
         token: str | None = None,
         proxy: str | None = None,
+        outputs: str | Sequence[str] | None = None,
     ) -> None:
+        super().__init__(Layout(outputs))
+        if output is not None and outputs is not None:
+            raise ValueError("give output (--model-output) or outputs, not both")
         self._server = Server(url, token, proxy)
         self._timeout = None if timeout is None else _checks.positive("timeout", timeout)
         self._config = _plain(config)
@@ -91,14 +97,9 @@ class UMBridge:
     def close(self) -> None:
         """Nothing is held between queries, so a model need not be closed."""
 
-    def __call__(self, x: Any) -> float:
-        """The objective at one point."""
-        vector, entry = self._objective
-        return float(self.outputs(x)[vector][entry])
-
     def outputs(self, x: Any) -> list[Array]:
         """All the model's output vectors at one point, for an objective of your own."""
-        reply = self._query("Evaluate", input=self._cut(x))
+        reply = self._request("Evaluate", input=self._cut(x))
         if not isinstance(reply, list) or len(reply) != len(self._outputs):
             raise self._misshapen(reply, f"{len(self._outputs)} vector(s)")
         return [self._vector(*pair) for pair in zip(reply, self._outputs, strict=True)]
@@ -113,16 +114,20 @@ class UMBridge:
         """`derivatives(x, directions)`, or None if ApplyJacobian is not in use."""
         return self._derivatives if self._slopes else None
 
-    def _values(self, points: Array) -> Array:
-        return np.array([self(point) for point in points], dtype=np.float64)
+    def _query(self, point: Array) -> tuple[Any, str]:
+        vectors, layout = self.outputs(point), self._layout
+        if not layout.stated:
+            return float(vectors[self._objective[0]][self._objective[1]]), ""
+        flat = np.concatenate(vectors)
+        return layout.answer([flat[at] for at in layout.by_position(len(flat), True)]), ""
 
     def _derivatives(self, x: Array, directions: Array) -> Array:
         vector, entry = self._objective
         at = {"input": self._cut(x), "outWrt": vector, "inWrt": 0}
-        replies = (self._query("ApplyJacobian", vec=self._cut(v)[0], **at) for v in directions)
+        replies = (self._request("ApplyJacobian", vec=self._cut(v)[0], **at) for v in directions)
         return np.array([self._vector(reply, self._outputs[vector])[entry] for reply in replies])
 
-    def _query(self, route: str, **fields: Any) -> Any:
+    def _request(self, route: str, **fields: Any) -> Any:
         message = {"name": self._model, "config": self._config, **fields}
         return self._server.ask(route, message, self._timeout).get("output")
 
@@ -175,11 +180,20 @@ class UMBridge:
 
     def _locate(self, output: int | None) -> tuple[int, int]:
         """The objective's vector, and its place in that."""
-        total = sum(self._outputs)
+        total, layout = sum(self._outputs), self._layout
+        if layout.stated:
+            kinds = [each.kind for each in layout.outputs]
+            elastic = layout.gives == "residuals" and len(layout.used) == 1
+            if total < len(kinds) or (total > len(kinds) and not elastic):
+                raise ValueError(
+                    f"model {self._model!r} has {total} output(s), but outputs names {len(kinds)}. "
+                    "Write - for one that is of no use"
+                )
+            output = kinds.index(OBJECTIVE) if OBJECTIVE in kinds else 0
         if output is None and total > 1:
             raise ValueError(
                 f"model {self._model!r} has {total} outputs: say which is the objective, with "
-                f"output= (--model-output) from 0 to {total - 1}"
+                f"output= (--model-output) from 0 to {total - 1}, or what each is, with outputs="
             )
         entry = 0 if output is None else _checks.whole("output", output, 0)
         for vector, size in enumerate(self._outputs):
@@ -189,7 +203,9 @@ class UMBridge:
         raise ValueError(f"output must be from 0 to {total - 1} for this model, not {output}")
 
     def _use_jacobian(self, asked: bool | None, supported: bool) -> bool:
-        possible = supported and len(self._inputs) == 1
+        if asked and self._layout.gives != "value":
+            raise ValueError(f"derivatives cannot be used with {self._layout.gives} as outputs")
+        possible = supported and len(self._inputs) == 1 and self._layout.gives == "value"
         if asked and not possible:
             several = "takes several input vectors, so one derivative would be several requests"
             why = several if supported else "does not support ApplyJacobian"

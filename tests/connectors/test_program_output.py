@@ -8,9 +8,15 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from pgzoo._errors import OracleError
-from pgzoo.connectors._text import format_point, parse_number, printable, read_value
+from pgzoo.connectors._layout import Layout
+from pgzoo.connectors._printout import read_outputs
+from pgzoo.connectors._text import format_point, parse_number, printable
 
 FUZZ = settings(max_examples=300, deadline=None, derandomize=True, database=None)
+
+
+def read_value(output, line=None):
+    return read_outputs(output, Layout(None), line)[0]
 
 
 @pytest.mark.parametrize(
