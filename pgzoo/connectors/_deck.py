@@ -192,7 +192,9 @@ def _read(name: str, source: str) -> tuple[Template, int]:
 def _is_program(path: str) -> bool:
     """Some file systems mark every file as executable, so its first bytes must agree."""
     with contextlib.suppress(OSError), open(path, "rb") as file:
-        return os.access(path, os.X_OK) and file.read(4).startswith((b"#!", b"\x7fELF", b"\xcf\xfa"))
+        return os.access(path, os.X_OK) and file.read(4).startswith(
+            (b"#!", b"\x7fELF", b"\xcf\xfa")
+        )
     return False
 
 

@@ -109,7 +109,8 @@ def _only_numeric(lines: list[str]) -> str:
     if not found:
         raise OracleError(
             f"printed {len(lines)} lines, and none holds only numbers. The last is "
-            f'{lines[-1][:200]!r}. If the value has a label, give it: outputs="OBJ:drag" (--outputs)'
+            f'{lines[-1][:200]!r}. If the value has a label, say so: outputs="OBJ:drag"'
+            " (--outputs)"
         )
     return found[0]
 

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 from pgzoo._errors import BadAnswer, BudgetExhausted, NeverStarted, OracleError, WorkerLost
 from pgzoo._types import Array
 from pgzoo.connectors._grace import Grace
+from pgzoo.connectors._notes import Notes
 from pgzoo.connectors._points import SHOWN, locate
 from pgzoo.oracles._callables import is_batched
 from pgzoo.oracles._metered import charged_to
@@ -33,7 +34,7 @@ class Caller:
         self._run, self._oracle, self._skip, self._tick = run, oracle, skip, tick
         self._fatal: Exception | None = None
         """What ends the run, once the calls in flight are back."""
-        self._grace = Grace()
+        self._grace, self._notes = Grace(), Notes()
         self.last_failure: str | None = None
 
     def serially(self) -> None:
@@ -98,13 +99,13 @@ class Caller:
         self, future: Future[Any], ticket: Ticket, head: Array, losses: Counter[int]
     ) -> None:
         try:
-            answers = self._run.gate.read(ticket, future.result())
+            answers = self._run.gate.read(ticket, self._notes.receive(future.result()))
         except NeverStarted:
             self._run.gate.withdraw(ticket)
         except Exception as error:
             losses[ticket.start] += 1
             if isinstance(error, WorkerLost) and losses[ticket.start] <= RESUBMISSIONS:
-                self._run.gate.fail(ticket, skip=False)
+                self._run.gate.fail(ticket, skip=False, cause=error)
             else:
                 self._fail(ticket, head, error)
         else:
@@ -124,9 +125,10 @@ class Caller:
             return
         if self._skip and ticket.checks:  # a checkpoint is about to keep the failure for good
             self._grace.wait(error)
-        gate.fail(ticket, skip=self._skip)
         cause = error if isinstance(error, OracleError) else f"{type(error).__name__}: {error}"
-        self.last_failure = f"the objective failed: {cause}\n{locate(ticket.arguments, head)}"
+        gate.fail(ticket, skip=self._skip, cause=cause)
+        where = locate(ticket.arguments, head, self._run.names)
+        self.last_failure = f"the objective failed: {cause}\n{where}"
         if not self._skip and self._fatal is None:
             kind = type(error) if type(error) in (BadAnswer, WorkerLost) else OracleError
             self._fatal = kind(self.last_failure)

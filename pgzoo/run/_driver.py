@@ -20,8 +20,10 @@ from pgzoo.methods.core.task import Task
 from pgzoo.methods.names import start_solver
 from pgzoo.oracles._budget import Meter
 from pgzoo.oracles._ledger import BASE
+from pgzoo.oracles._names import Names
 from pgzoo.run._findings import completed, in_user_units
 from pgzoo.run._gate import Gate
+from pgzoo.run._labels import named, names_in
 from pgzoo.run._recorder import Recorder
 from pgzoo.run._result import MESSAGES, Iteration, Result, Status, Summary
 from pgzoo.run._space import Space, Start
@@ -58,6 +60,8 @@ class Setup:
     max_iterations: float
     tolerance: float | None
     callback: Callable[[Iteration], object] | None
+    labels: dict[str, Any]
+    """What the user calls the variables and the outputs."""
 
 
 class Run(Part):
@@ -84,6 +88,11 @@ class Run(Part):
     def meter(self) -> Meter:
         """The run's account."""
         return self._setup.meter
+
+    @property
+    def names(self) -> Names | None:
+        """Those of the variables, if they have any."""
+        return names_in(self._setup.labels)
 
     @property
     def running(self) -> bool:
@@ -148,7 +157,7 @@ class Run(Part):
 
     def result(self) -> Result:
         """The run so far."""
-        return self.summary().result
+        return named(self.summary().result, self._setup.labels)
 
     def summary(self) -> Summary:
         """The run so far, with all that a checkpoint needs to go on from it."""

@@ -16,6 +16,7 @@ from pgzoo.oracles._ledger import Ledger
 from pgzoo.oracles._stack import take_apart
 from pgzoo.run._calling import Caller
 from pgzoo.run._gate import ALL
+from pgzoo.run._naming import Naming
 from pgzoo.run._result import Status
 from pgzoo.run._setup import keeping_result, start_run
 
@@ -56,20 +57,21 @@ def estimate_gradient(
     _checks.one_of("form", form, FORMS)
     _checks.one_of("directions", directions, ("sphere", "signs"))
     method = Survey(None if q is None else _checks.whole("q", q), directions, form)
-    oracle = take_apart(objective)
+    naming = Naming(x)
+    oracle = naming.oracle(take_apart(objective))
     if oracle.has_derivatives:  # then the value at x is of no use
         oracle = replace(oracle, has_values=False)
     limit = ALL if budget is None else budget
     run = start_run(oracle, x, budget=limit, method=method, prior=prior, seed=seed)
     with keeping_result(run):
         Caller(run, oracle.box, skip=False, tick=None).serially()
-        result, found = run.result(), run.solver
+        result, found = run.summary().result, run.solver
         assert isinstance(found, Surveyor)
         if result.status is Status.BUDGET:
             raise BudgetExhausted(f"the budget ran out after {result.nfev} queries")
         if found.estimates is None:
             raise OracleError("the objective is not finite at x or right beside it")
-    projection, unbiased = (np.reshape(g, result.x.shape) for g in found.estimates)
+    projection, unbiased = (naming.points(np.reshape(g, result.x.shape)) for g in found.estimates)
     return GradientEstimate(
         projection, unbiased, found.quality, result.nfev, result.seed, result.ledger
     )

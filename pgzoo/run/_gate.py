@@ -5,7 +5,7 @@ from __future__ import annotations
 import itertools
 import math
 from collections import deque
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -22,6 +22,9 @@ from pgzoo.run._recorder import Recorder
 from pgzoo.run._space import Space, batch_rows
 from pgzoo.run._ticket import Ticket, checksums, fresh_samples
 from pgzoo.run._vector_record import VectorRecord
+
+if TYPE_CHECKING:
+    from pgzoo.run._log import Log
 
 ALL = 2**62
 _BLOCK = 2**15
@@ -46,6 +49,7 @@ class Gate(Part):
         self._block = _BLOCK // space.size
         self._ready: tuple[int, Array] = _NONE_READY
         self._checkpoint: Recorder | None = None
+        self._table: Log | None = None
         self._request: Request | None = None
         self._counted_as = VALUES
         self._answers: Array = np.empty(0)
@@ -81,6 +85,11 @@ class Gate(Part):
     def record_in(self, checkpoint: Recorder) -> None:
         """Write charges and answers to `checkpoint`, and reuse the answers that it holds."""
         self._checkpoint = checkpoint
+
+    def log_in(self, log: Log) -> None:
+        """Give each query from now on a row in `log`."""
+        log.begin(self._meter.ledger)
+        self._table = log
 
     def open(self, request: Request) -> None:
         """Make `request` the current one."""
@@ -123,6 +132,8 @@ class Gate(Part):
         ticket = Ticket(request.kind, arguments, start, start + count)
         if paid < count:
             ticket.shorten(paid)
+        if self._table is not None:
+            self._table.sent(ticket)
         if self._checkpoint is not None:
             ticket.checks = checksums(ticket.kind, ticket.arguments)
             try:
@@ -146,12 +157,16 @@ class Gate(Part):
         start, count = ticket.start, len(answers)
         self._store(start, answers)
         self._in_flight -= count
+        if self._table is not None:  # first, so that no answer in a checkpoint lacks its row
+            self._tabulate(self._table, start, count)
         if self._checkpoint is not None and ticket.checks:
             self._log(self._checkpoint, start, answers, ticket.checks)
 
-    def fail(self, ticket: Ticket, *, skip: bool) -> None:
+    def fail(self, ticket: Ticket, *, skip: bool, cause: object = "") -> None:
         """Count `ticket` as failed. Its queries answer NaN if `skip`, and else wait again."""
         self._meter.fail(ticket.stop - ticket.start)
+        if self._table is not None:
+            self._table.failed(range(ticket.start, ticket.stop), str(cause))
         if skip:
             self.answer(ticket, np.full(ticket.stop - ticket.start, math.nan))
         else:
@@ -162,12 +177,16 @@ class Gate(Part):
         assert self._request is not None
         count = ticket.stop - ticket.start
         self._meter.refund(self._counted_as, self._request.purposes, count, ticket.start)
+        if self._table is not None:
+            self._table.withdrawn(ticket)
         self._put_back(ticket)
 
     def abandon(self) -> None:
         """Count whatever is still in flight as failed."""
         lost, self._in_flight = self._in_flight, 0
         self._meter.fail(lost)
+        if self._table is not None:
+            self._table.close(self._meter.ledger)
 
     def close(self) -> Array | None:
         """End the request. Its answers, numbers to minimise, or `None` if some are missing."""
@@ -214,6 +233,13 @@ class Gate(Part):
         if request.kind == VALUES and not self._constrained:
             return seen, values
         return seen, values[: max(0, request.feasible - start)]
+
+    def _tabulate(self, log: Log, start: int, count: int) -> None:
+        assert self._request is not None
+        stored = self._answers[start : start + count]
+        with np.errstate(all="ignore"):
+            seen, values = self._as_seen(self._request, start, stored)
+        log.answered(start, self._sign * (seen if seen.ndim == 1 else values), stored)
 
     def _log(self, checkpoint: Recorder, start: int, answers: Array, checks: list[int]) -> None:
         request = self._request

@@ -40,6 +40,7 @@ def least_squares(
     workers: Any = None,
     checkpoint: str | os.PathLike[str] | None = None,
     tag: str | None = None,
+    log: str | os.PathLike[str] | None = None,
     on_error: str = "raise",
     progress: bool = False,
     args: tuple[Any, ...] = (),
@@ -52,8 +53,8 @@ def least_squares(
         `residuals(x, *args)` returns the model minus the data: real or complex, of any fixed
         shape, perhaps masked. One call is one query. `Function(f, batched=True)` gets several
         points a call.
-    x0 : array_like
-        The start, which is queried first. Points have its shape and float type.
+    x0 : array_like or dict
+        The start, which is queried first. Points have its shape and float type, or its names.
     budget : int or Budget
         The most calls of `residuals`. It is never exceeded.
     sigma : float or array_like, optional
@@ -95,6 +96,8 @@ def least_squares(
         A file that is written as the run goes, and resumed from if it exists.
     tag : str, optional
         A name for the model and data. A checkpoint that has another is refused.
+    log : path, optional
+        A CSV file that gets a row for every call, as the run goes.
     on_error : {"raise", "skip"}, default "raise"
         With "skip", a call that raises counts as failed, and the run goes on.
     progress : bool, default False

@@ -14,6 +14,7 @@ from pgzoo.methods.core.solver import Method
 from pgzoo.oracles._budget import Budget
 from pgzoo.oracles._stack import Stack, take_apart
 from pgzoo.run._calling import Caller
+from pgzoo.run._naming import Naming
 from pgzoo.run._result import Iteration, Result
 from pgzoo.run._setup import keeping_result, start_run
 
@@ -37,11 +38,15 @@ def minimize(
     workers: Any = None,
     checkpoint: str | os.PathLike[str] | None = None,
     tag: str | None = None,
+    log: str | os.PathLike[str] | None = None,
     on_error: str = "raise",
     progress: bool = False,
     args: tuple[Any, ...] = (),
 ) -> Result:
     """Minimise `objective`, a callable or an oracle, from `x0`.
+
+    If `x0` is a dict, callables get dicts, the result's points are dicts, and `bounds` and `scale`
+    may be dicts too.
 
     Args:
         budget: A number of queries, or a `Budget`. It is never exceeded.
@@ -62,6 +67,7 @@ def minimize(
         workers: A number of processes, a `concurrent.futures.Executor`, or a Dask `Client`.
         checkpoint: A file that is written as the run goes, and resumed from if it exists.
         tag: A name for the objective. A checkpoint that has another is refused.
+        log: A CSV file that gets a row for every query, as the run goes.
         on_error: `"raise"`, or `"skip"` to count a call that raises as failed and go on. A
             surrogate's call that raises then answers NaN.
         progress: Show a progress bar on standard error.
@@ -93,6 +99,7 @@ def maximize(
     workers: Any = None,
     checkpoint: str | os.PathLike[str] | None = None,
     tag: str | None = None,
+    log: str | os.PathLike[str] | None = None,
     on_error: str = "raise",
     progress: bool = False,
     args: tuple[Any, ...] = (),
@@ -112,6 +119,7 @@ def run_to_end(
     _checks.one_of("on_error", on_error, ("raise", "skip"))
     skip = on_error == "skip"
     surrogate_failure: deque[str] = deque(maxlen=1)
+    oracle = Naming(x0).oracle(oracle)
     with contextlib.ExitStack() as cleanup:
         pool = None
         if workers is not None:

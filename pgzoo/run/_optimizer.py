@@ -13,6 +13,7 @@ from pgzoo import _checks
 from pgzoo.methods.core.solver import Method
 from pgzoo.oracles._budget import Budget
 from pgzoo.oracles._stack import Stack, vector_stack
+from pgzoo.run._naming import Naming
 from pgzoo.run._result import Iteration, Result
 from pgzoo.run._setup import keeping_result, leave_result, start_run
 from pgzoo.run._ticket import Ticket
@@ -49,6 +50,7 @@ class Optimizer:
         callback: Callable[[Iteration], object] | None = None,
         checkpoint: str | os.PathLike[str] | None = None,
         tag: str | None = None,
+        log: str | os.PathLike[str] | None = None,
         maximize: bool = False,
         derivatives: bool = False,
         step: float | None = None,
@@ -74,6 +76,7 @@ class Optimizer:
             raise ValueError(
                 'sigma, absolute_sigma, loss, f_scale and nan_policy need gives="residuals"'
             )
+        self._naming = Naming(x0)
         self._run = start_run(
             self._oracle,
             x0,
@@ -91,6 +94,7 @@ class Optimizer:
             callback=callback,
             checkpoint=checkpoint,
             tag=tag,
+            log=log,
         )
         self._ticket: Ticket | None = None
         self._release = weakref.finalize(self, self._run.release)
@@ -110,6 +114,8 @@ class Optimizer:
     def ask(self) -> Any:
         """The next points, as an array of shape `(n, *x0.shape)`, charged to the budget.
 
+        If `x0` is a dict, they are a list of dicts.
+
         Asking again before `tell` gives the same points and costs nothing. The array is empty only
         if the time ran out, or another run took the rest of the budget, since the last `tell`.
         """
@@ -118,6 +124,8 @@ class Optimizer:
             if self._ticket is None:
                 self._ticket = self._run.gate.admit(at_risk=False) or self._empty_ticket()
             arguments = tuple(argument.copy() for argument in self._ticket.arguments)
+        count = 1 if self._oracle.takes_samples else 2
+        arguments = (*map(self._naming.points, arguments[:count]), *arguments[count:])
         return arguments if len(arguments) > 1 else arguments[0]
 
     def tell(self, values: Any) -> None:
@@ -179,7 +187,7 @@ class Optimizer:
             self._run.advance()
 
     def _empty_ticket(self) -> Ticket:
-        x = self.result.iterate
+        x = self._run.summary().result.iterate
         none = np.empty((0, *x.shape), x.dtype)
         values = (none, np.empty(0, int)) if self._oracle.takes_samples else (none,)
         return Ticket("", (x, none) if self._oracle.has_derivatives else values, 0, 0)

@@ -9,6 +9,8 @@ from typing import Any
 import numpy as np
 
 from pgzoo._types import Array
+from pgzoo.connectors._text import printable
+from pgzoo.run._labels import by_position, variable_labels
 
 _MOST_ROWS = 40
 _MOST_PAIRS = 10
@@ -18,9 +20,15 @@ _WIDTH = 100
 
 def report(result: Any) -> str:
     """The text of `Result.report`."""
-    names = [f"x[{', '.join(map(str, at))}]" if at else "x" for at in np.ndindex(result.x.shape)]
     head = f"{result.status.name} after {result.nfev:,} queries. {result.message}"
-    lines = [*textwrap.wrap(head, _WIDTH), "", *_totals(result), "", *_variables(result, names)]
+    return "\n".join([*textwrap.wrap(head, _WIDTH), "", tables(result)])
+
+
+def tables(result: Any) -> str:
+    """All of the report but its first paragraph."""
+    result = by_position(result)
+    names = list(map(_one_line, variable_labels(result._labels, result.x.shape)))
+    lines = [*_totals(result), "", *_variables(result, names)]
     if result.covariance is not None:
         lines += _correlations(result.covariance, names)
     if result.constraints is not None:
@@ -30,7 +38,7 @@ def report(result: Any) -> str:
 
 def _totals(result: Any) -> list[str]:
     found = result._findings
-    rows = [(found.get("loss", "value"), f"{result.fun:.8g}")]
+    rows = [(found.get("loss", _label(result, 0) or "value"), f"{result.fun:.8g}")]
     if "degrees of freedom" in found:
         freedom = found["degrees of freedom"]
         rows += [
@@ -90,10 +98,24 @@ def _constraints(result: Any) -> list[str]:
     rows = [("constraint", "value", "")]
     for i in sorted(listed[:_MOST_ROWS]):
         state = "violated" if violated[i] else "active"
-        rows.append((f"c[{i}]", f"{values[i]:.3g}", state + " equality" * bool(equal[i])))
+        rows.append(
+            (
+                _label(result, i + 1) or f"c[{i}]",
+                f"{values[i]:.3g}",
+                state + " equality" * bool(equal[i]),
+            )
+        )
     slack = len(values) - len(listed)
     rest = [f"The other {slack:,} constraint(s) have room to spare."] * bool(slack)
     return ["", *_table(rows), *_more(len(listed)), *rest]
+
+
+def _label(result: Any, output: int) -> str:
+    return _one_line("".join(result._labels.get("outputs", [])[output : output + 1]))
+
+
+def _one_line(name: str) -> str:
+    return " ".join(printable(name).split())
 
 
 def _more(count: int) -> list[str]:

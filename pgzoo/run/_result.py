@@ -85,11 +85,14 @@ class Trace:
 class Result:
     """The outcome of a run."""
 
-    x: Array
-    """The best point queried. If the oracle gives no values, or none was finite, the iterate."""
+    x: Any
+    """The best point queried, as an array or a dict like `x0`.
+
+    If the oracle gives no values, or none was finite, the iterate.
+    """
     fun: float
     """The value at `x`, or NaN if there is none."""
-    iterate: Array = field(repr=False)
+    iterate: Any = field(repr=False)
     """The method's last point: the better guess under noise."""
     nfev: int
     """Queries made, failed ones included."""
@@ -107,13 +110,14 @@ class Result:
     """Of a fit: a row for each residual and a column for each variable, if measured at `x`."""
     covariance: Array | None = field(default=None, repr=False)
     """Of a fit: that of the variables, as `curve_fit` gives it. If `None`, `message` says why."""
-    standard_errors: Array | None = field(default=None, repr=False)
+    standard_errors: Any = field(default=None, repr=False)
     """Of a fit: the roots of that matrix's diagonal, in the shape of `x`."""
     constraints: Array | None = field(default=None, repr=False)
     """With constraints: their values at `x`."""
     violation: float | None = field(default=None, repr=False)
     """With constraints: the most by which any is broken at `x`, or zero."""
     _findings: dict[str, Any] = field(default_factory=dict, repr=False)
+    _labels: dict[str, Any] = field(default_factory=dict, repr=False)
 
     def __post_init__(self) -> None:
         unpaid = self.status is Status.BUDGET and not self.nfev  # other runs had spent it all
@@ -143,8 +147,13 @@ class Result:
         """The fields as plain data for JSON. A number that is not finite becomes `None`.
 
         Those of fits and of constraints are there only for such a run. A complex number is a pair.
+        Points are lists: if they were dicts, `names` has the name of each number.
         """
-        fields = asdict(self)
+        from pgzoo.run._labels import by_position, names_in
+
+        fields = asdict(by_position(self))
+        if (names := names_in(fields.pop("_labels"))) and names.as_dicts:
+            fields["names"] = names.labels()
         unused = () if self.residuals is not None else _OF_FITS
         if self.trace.violations is None:
             unused = (*unused, "constraints", "violation")
@@ -172,9 +181,9 @@ class Summary(NamedTuple):
 class Iteration:
     """What a callback is given after each iteration. The arrays are its own."""
 
-    x: Array
+    x: Any
     """The iterate."""
-    best_x: Array
+    best_x: Any
     best_fun: float
     nit: int
     nfev: int

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import contextlib
 import math
+import os
 from collections.abc import Callable, Iterator
 from typing import Any
 
@@ -20,9 +21,11 @@ from pgzoo.methods.numerics.vectors import norm
 from pgzoo.oracles._budget import Budget, Meter
 from pgzoo.oracles._ledger import VALUES
 from pgzoo.oracles._metered import charged_to
+from pgzoo.oracles._names import declared
 from pgzoo.oracles._stack import Stack
 from pgzoo.run._driver import Run, Setup
 from pgzoo.run._guidance import Skip, read_priors, read_projection
+from pgzoo.run._naming import Naming
 from pgzoo.run._result import Iteration, Status
 from pgzoo.run._space import Space, Start
 
@@ -45,9 +48,15 @@ def start_run(
     callback: Callable[[Iteration], object] | None = None,
     checkpoint: Any = None,
     tag: str | None = None,
+    log: Any = None,
     skip: Skip | None = None,
 ) -> Run:
-    """A run that stands at its first request, or has already ended."""
+    """A run that stands at its first request, or has already ended.
+
+    If `x0` has names, `Naming.oracle` must have made the `oracle` take arrays.
+    """
+    naming = Naming(x0)
+    x0, callback = naming.start, naming.callback(callback)
     kernels.active()  # a wrong PGZOO_BACKEND must not cost a query
     method = resolve(method)
     meter = Meter(_read_budget(budget, oracle))
@@ -66,8 +75,11 @@ def start_run(
     if goal == math.inf:
         raise ValueError(f"target={target} would be met by any point; leave it out instead")
     with contextlib.ExitStack() as cleanup, np.errstate(all="ignore"):
-        space = Space(x0, bounds, scale, uniform=project is not None)
-        projection = read_projection(project, space)
+        with naming.in_messages():
+            space = _read_space(oracle, x0, naming.bounds(bounds), naming.scale(scale), project)
+        prior, labels = naming.prior(prior), naming.labels(oracle, space)
+        table = None if log is None else _read_log(log, checkpoint, oracle, space, labels)
+        projection = read_projection(naming.project(project), space)
         point = _read_start(x0, space, projection)
         if oracle.outputs is None:
             hints, models = read_priors(prior, space, meter, sign, skip)
@@ -89,6 +101,7 @@ def start_run(
             seed=_checks.seed(seed),
             oracle=oracle,
             epsilon=space.epsilon,
+            rounding=space.rounding,
             snap=space.snap,
             limit=space.limit,
             box=space.box,
@@ -108,11 +121,14 @@ def start_run(
             max_iterations=math.inf if max_iterations is None else max_iterations,
             tolerance=tolerance,
             callback=callback,
+            labels=labels,
         )
         run = Run(setup, Start(point))
         if file is not None:
             # x0 names the problem, since a projection's last bits vary by machine.
             file.begin(run, describe_problem(setup, space.start(x0)), point)
+        if table is not None:
+            run.gate.log_in(table)
         cleanup.pop_all()
     with keeping_result(run):
         run.start()
@@ -164,6 +180,25 @@ def _read_budget(budget: int | Budget, oracle: Stack) -> Budget:
             "give them a price, or also limit queries or seconds"
         )
     return budget
+
+
+def _read_space(oracle: Stack, x0: Any, bounds: Any, scale: Any, project: Any) -> Space:
+    uniform = project is not None
+    if formats := declared(oracle.box, "_roundings"):
+        from pgzoo.run._grid import GridSpace
+
+        return GridSpace(formats, x0, bounds, scale, uniform=uniform, vectors=bool(oracle.outputs))
+    return Space(x0, bounds, scale, uniform=uniform)
+
+
+def _read_log(path: Any, checkpoint: Any, *run: Any) -> Any:
+    from pgzoo.run._log import Log
+
+    log = Log(path, *run)
+    named = isinstance(checkpoint, str | os.PathLike)
+    if named and os.path.realpath(path) == os.path.realpath(checkpoint):
+        raise ValueError(f"log and checkpoint must be two files, but both are {path}")
+    return log
 
 
 def _read_start(x0: Any, space: Space, projection: Callable[[Array], Array] | None) -> Array:

@@ -39,6 +39,8 @@ class Space:
         self.shape, self.size = start.shape, start.size
         self.dtype = np.dtype(start.dtype.type)  # in native byte order
         self.epsilon = max(float(np.finfo(self.dtype).eps), 2.0**-52)
+        self.rounding: Array | float = 0.0
+        """What each variable loses beside that, on its way to the objective."""
         self.bounds = read_bounds(bounds, start, self.dtype)
         self._free: Array | None = None
         if self.bounds is not None and (self.bounds[0] == self.bounds[1]).any():

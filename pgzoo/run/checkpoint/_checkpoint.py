@@ -23,6 +23,7 @@ from pgzoo.methods.core import saved
 from pgzoo.oracles._budget import Meter
 from pgzoo.oracles._ledger import Ledger
 from pgzoo.run._driver import Run
+from pgzoo.run._labels import named
 from pgzoo.run._record import Best
 from pgzoo.run._recorder import Answer
 from pgzoo.run._result import Result, Status, Summary
@@ -51,7 +52,7 @@ def read_checkpoint(path: str | os.PathLike[str]) -> Result:
     contents = _contents.read(file)
     if contents is None:
         raise CheckpointError(f"cannot read checkpoint {file}: it does not exist or is empty")
-    return contents.summary.result
+    return named(contents.summary.result, contents.problem.get(_state.LABELS, {}))
 
 
 class Checkpoint:
@@ -102,7 +103,7 @@ class Checkpoint:
         differing = [
             _difference(name, recorded, problem[name])
             for name, recorded in contents.problem.items()
-            if problem.get(name, recorded) != recorded
+            if problem.get(name, recorded) != recorded and name != _state.LABELS
         ]
         if differing:
             raise CheckpointError(

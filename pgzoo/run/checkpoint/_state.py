@@ -17,6 +17,9 @@ from pgzoo.run._driver import Setup
 from pgzoo.run._findings import completed
 from pgzoo.run._result import MESSAGES, Result, Status, Summary, Trace
 
+LABELS = "labels"
+"""The key of a problem that only serves reports, and is not compared."""
+
 
 def describe_problem(setup: Setup, x0: Array) -> dict[str, Any]:
     """Everything that decides a run's path and can be compared, under the user's names for it."""
@@ -48,6 +51,8 @@ def describe_problem(setup: Setup, x0: Array) -> dict[str, Any]:
         **({} if outputs is None else outputs.settings()),
         "sense": "minimize" if setup.sign > 0 else "maximize",
         "seed": task.seed,
+        **({"names": setup.labels["names"]} if setup.labels.get("dicts") else {}),
+        **({LABELS: setup.labels} if setup.labels else {}),
     }
 
 
