@@ -19,6 +19,7 @@ import cloudpickle
 
 import pgzoo
 from pgzoo.connectors._host import RemoteTraceback, users_traceback
+from pgzoo.connectors._simulator import Simulator
 from pgzoo.oracles._callables import offers
 from pgzoo.oracles._difference import FiniteDifference
 from pgzoo.oracles._injected import Distortion
@@ -27,24 +28,43 @@ _FUNCTION = re.compile(r"(?P<module>.+\.py|[^\W\d][\w.]*):(?P<name>[^\W\d][\w.]*
 _SERVER = re.compile(r"https?://", re.IGNORECASE)
 _OPTIONS = {
     "a Python function": ("batched",),
-    "a UM-Bridge model": ("timeout", "model", "model_output", "config", "gives", "proxy"),
-    "a program that is kept alive": ("timeout", "keep_alive", "gives"),
-    "a program": ("timeout", "stdin", "line"),
+    "a UM-Bridge model": (
+        "timeout",
+        "model",
+        "model_output",
+        "config",
+        "gives",
+        "proxy",
+        "outputs",
+    ),
+    "a program that is kept alive": ("timeout", "keep_alive", "gives", "outputs"),
+    "a program": (
+        "timeout",
+        "stdin",
+        "line",
+        "outputs",
+        "template",
+        "include",
+        "output_file",
+        "require",
+    ),
 }
-OPTIONS = frozenset(name for names in _OPTIONS.values() for name in names)
 
 
 def open_objective(
-    words: Sequence[str], given: dict[str, Any], token_variable: str, stack: ExitStack
+    words: Sequence[str], given: dict[str, Any], token_variable: str, stack: ExitStack, named: bool
 ) -> Any:
-    """The oracle or callable that `words` name. `given` holds those of `OPTIONS` that are set."""
+    """The oracle or callable that `words` name. `given` holds its options that are set.
+
+    `named` says that a function is to get dicts.
+    """
     first = words[0]
     if is_server(first):
         _refuse_others("a UM-Bridge model", given, words[1:])
         return stack.enter_context(_model(first, os.environ.get(token_variable) or None, **given))
-    if _FUNCTION.fullmatch(first) and not os.path.isfile(first):
+    if is_function(first):
         _refuse_others("a Python function", given, words[1:])
-        function = load_function(first)
+        function = load_function(first, named)
         return pgzoo.Function(function, batched=True) if given else function
     if first.endswith(".py") and not os.access(first, os.X_OK):
         raise ValueError(
@@ -52,10 +72,16 @@ def open_objective(
         )
     if given.get("keep_alive"):
         _refuse_others("a program that is kept alive", given)
-        gives = given.get("gives", "values")
-        return stack.enter_context(pgzoo.Process(words, gives=gives, timeout=given.get("timeout")))
+        own = {name: value for name, value in given.items() if name != "keep_alive"}
+        return stack.enter_context(pgzoo.Process(words, **own))
     _refuse_others("a program", given)
-    return pgzoo.Command(words, **given)
+    own = {"templates" if name == "template" else name: value for name, value in given.items()}
+    return pgzoo.Command(words, **own)
+
+
+def is_function(word: str) -> bool:
+    """Whether an objective that starts with `word` is a Python function."""
+    return bool(_FUNCTION.fullmatch(word)) and not os.path.isfile(word)
 
 
 def is_server(word: str) -> bool:
@@ -110,7 +136,7 @@ def _model(
     )
 
 
-def load_function(source: str) -> Any:
+def load_function(source: str, named: bool = False) -> Any:
     """What `file.py:name` or `package.module:name` names: a callable or an oracle."""
     match = _FUNCTION.fullmatch(source)
     if not match:
@@ -121,12 +147,26 @@ def load_function(source: str) -> Any:
             raise ValueError(f"there is no file {module}")
         module = os.path.abspath(module)
     loaded = _Loaded(module, match["name"], os.getcwd())
-    if not isinstance(loaded.target, FiniteDifference | Distortion):
+    if not _is_transparent(loaded.target, named):
         return loaded
-    # A run must see these wrappers as they are, to count the calls of what they wrap.
     if os.path.isabs(module):
         cloudpickle.register_pickle_by_value(_import(module, os.getcwd()))
     return loaded.target
+
+
+def _is_transparent(target: Any, named: bool) -> bool:
+    """Whether a run must see `target` as it is: to count what it wraps, or to give it names."""
+    if isinstance(target, FiniteDifference | Distortion):
+        return True
+    if not type(target).__module__.startswith(("pgzoo.oracles.", "pgzoo.connectors._")):
+        return False
+    scalar = offers(target, "values") or offers(target, "derivatives")
+    return named or not scalar or gives(target) != "value"
+
+
+def gives(objective: Any) -> str:
+    """What its `outputs` make of an objective: "value", "constraints" or "residuals"."""
+    return objective._layout.gives if isinstance(objective, Simulator) else "value"
 
 
 class _Loaded:
@@ -148,7 +188,7 @@ class _Loaded:
             self.values = getattr(self.target, "values", None)
             self.derivatives = getattr(self.target, "derivatives", None)
             self.batched = getattr(self.target, "batched", True)
-        elif not callable(self.target):
+        elif not (callable(self.target) or _is_transparent(self.target, False)):
             raise ValueError(f"{name} in {module} is not a function")
 
     def __reduce__(self) -> tuple[Any, ...]:

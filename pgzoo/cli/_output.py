@@ -20,8 +20,9 @@ import click
 import numpy as np
 
 from pgzoo import _files
-from pgzoo._types import Array
 from pgzoo.connectors._text import printable
+from pgzoo.run._labels import by_position
+from pgzoo.run._report import tables
 from pgzoo.run._result import MESSAGES, Result, Status
 
 _SHOWN = 100
@@ -97,10 +98,13 @@ def show(result: Result, as_json: bool) -> None:
     counts = {**(counts if ledger.derivatives else {}), "failed": ledger.failed}
     details = ", ".join(f"{count:,} {name}" for name, count in counts.items() if count)
     purposes = sorted(ledger.by_purpose.items(), key=lambda item: -item[1])
-    flat = result.x.ravel()
+    flat = by_position(result).x.ravel()
     point = " ".join(map(str, flat[:_SHOWN]))
     if flat.size > _SHOWN:
         point += f" ... ({flat.size:,} in all: use --save or --json)"
+    tabled = (
+        isinstance(result.x, dict) or result.residuals is not None or result.violation is not None
+    )
     message = printable(result.message).splitlines()[0]
     if result.status in _SELF_EVIDENT:
         message = message.removeprefix(MESSAGES[result.status]).strip()
@@ -108,7 +112,7 @@ def show(result: Result, as_json: bool) -> None:
         "status": result.status.value,
         "message": message,
         "best value": "none" if math.isnan(result.fun) else repr(float(result.fun)),
-        "best point" if math.isfinite(result.fun) else "last point": point,
+        "best point" if math.isfinite(result.fun) else "last point": "" if tabled else point,
         "queries": f"{result.nfev:,}" + (f" ({details})" if details else ""),
         "spent on": ", ".join(f"{printable(name)} {count:,}" for name, count in purposes),
         "surrogate": f"{ledger.surrogate:,} calls" if ledger.surrogate else "",
@@ -121,6 +125,8 @@ def show(result: Result, as_json: bool) -> None:
             indents = {"initial_indent": f"{name:<12}", "subsequent_indent": " " * 12}
             wrapper = textwrap.TextWrapper(80, break_on_hyphens=False, **indents)  # type: ignore[arg-type]
             click.echo(wrapper.fill(text))
+    if tabled:
+        click.echo(f"\n{tables(result)}")
 
 
 def check_destination(option: str, path: Path | None, *others: Path | None) -> None:
@@ -163,9 +169,9 @@ def _replace(path: Path, content: bytes) -> None:
         _files.overwrite(path, content)
 
 
-def save_point(path: Path, x: Array) -> None:
-    """Write `x` so that `--x0` reads it back: as `.npy`, as JSON, or one number a line."""
-    buffer = io.BytesIO()
+def save_point(path: Path, result: Result) -> None:
+    """Write `result.x` so that `--x0` reads it back: as `.npy`, as JSON, or one number a line."""
+    buffer, x = io.BytesIO(), by_position(result).x
     if path.suffix.lower() == ".npy":
         np.save(buffer, x)
     elif path.suffix.lower() == ".json":

@@ -5,74 +5,75 @@ from __future__ import annotations
 import dataclasses
 import json
 import os
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import ExitStack
-from pathlib import Path
-from types import SimpleNamespace
-from typing import Any
-
-import numpy as np
+from typing import Any, NamedTuple
 
 import pgzoo
 from pgzoo import _checks
-from pgzoo._types import Array
-from pgzoo.cli import _objective, _words
-from pgzoo.cli._output import remark, same_file
-from pgzoo.cli._sheets.source import locate
-from pgzoo.cli._variables.files import is_bare, read_variables
+from pgzoo.cli import _objective, _options
+from pgzoo.cli._data import Data, read_data
+from pgzoo.cli._misfit import Misfit
+from pgzoo.cli._output import remark
+from pgzoo.cli._start import read_start
 from pgzoo.methods.names import resolve
 
-_PASSED_ON = ("target", "tolerance", "max_iterations", "seed", "checkpoint", "on_error", "progress")
+_PASSED_ON = (
+    "target",
+    "tolerance",
+    "max_iterations",
+    "seed",
+    "checkpoint",
+    "log",
+    "on_error",
+    "progress",
+)
 _BATCH_PRICE = 0.8
 """A batch of n took up to n ** 0.8 times the queries in bench/batch_price.py, for n up to 16."""
 
 
-def assemble(options: dict[str, Any], stack: ExitStack) -> tuple[Any, Array, dict[str, Any]]:
-    """The objective, the start and the keyword arguments. `stack` closes what they hold."""
+class Problem(NamedTuple):
+    """A run is `entry(objective, x0, **arguments)`."""
+
+    entry: Callable[..., pgzoo.Result]
+    objective: Any
+    x0: Any
+    arguments: dict[str, Any]
+    size: int
+    data: Data | None
+
+
+def assemble(options: dict[str, Any], stack: ExitStack) -> Problem:
+    """The run that the `options` ask for. `stack` closes what it holds."""
     arguments = {name: options[name] for name in _PASSED_ON}
     arguments["budget"] = _budget(options["budget"], options["seconds"], options["objective"])
     arguments["method"] = _method(options["method"], options["settings"])
+    x0, size = read_start(options, arguments)
 
-    x0 = _variables(options, arguments)
-
-    given = {
-        name: value
-        for name, value in options.items()
-        if name in _objective.OPTIONS and value is not None and value is not False
-    }
-    objective = _objective.open_objective(options["objective"], given, "PGZOO_TOKEN", stack)
-    if isinstance(objective, pgzoo.UMBridge) and objective.size != x0.size:
-        raise ValueError(f"the model takes {objective.size} variables, but --x0 has {x0.size}")
-    arguments["prior"] = _surrogate(options, stack)
-    arguments["workers"] = _workers(options["workers"], options["dask"], stack)
-    _note_idle_workers(options, arguments["method"])
-    return objective, x0, arguments
-
-
-def protect_inputs(save: Path | None, options: dict[str, Any], size: int) -> None:
-    """After `assemble`: refuse to `save` over an input, unless that is a bare start of `size`."""
-    if save is None or str(save) == "-" or not os.path.isfile(save):
-        return
-    inputs = {
-        f"the file of --{name}": [
-            "/dev/stdin" if options[name] == "-" else locate(options[name])[0]
-        ]
-        for name in ("bounds", "scale", "x0")
-        if options[name] is not None
-    }
-    start = inputs.pop("the file of --x0")[0]
-    inputs["a file of the objective"] = _objective.files(options["objective"])
-    if options["surrogate"]:
-        inputs["a file of --surrogate"] = _objective.files(_words.split(options["surrogate"]))
-    if options["surrogate_gradient"]:
-        inputs["the file of --surrogate-gradient"] = _objective.files(
-            [options["surrogate_gradient"]]
+    words, given, named = options["objective"], _options.given(options), isinstance(x0, dict)
+    if options["data"] and not _objective.is_function(words[0]):
+        given.setdefault("outputs", "RES")
+    objective = _objective.open_objective(words, given, "PGZOO_TOKEN", stack, named)
+    if isinstance(objective, pgzoo.UMBridge) and objective.size != size:
+        start = "--variables" if options["variables"] else "--x0"
+        raise ValueError(f"the model takes {objective.size} variables, but {start} has {size}")
+    gives, data = _objective.gives(objective), _data(objective, options)
+    entry: Callable[..., pgzoo.Result] = pgzoo.maximize if options["maximize"] else pgzoo.minimize
+    if data is not None or gives == "residuals":
+        if options["maximize"]:
+            raise ValueError("a fit minimises its misfit: leave --maximize out")
+        entry = pgzoo.least_squares
+    if data is not None:
+        objective = Misfit(objective, data)
+        arguments.update(
+            sigma=data.errors, absolute_sigma=data.errors is not None, nan_policy="omit"
         )
-    if same_file(start, save) and not is_bare(os.path.abspath(save), size):
-        inputs["the file of --x0, which holds more than the start"] = [start]
-    for role, paths in inputs.items():
-        if any(same_file(path, save) for path in paths):
-            raise ValueError(f"--save would overwrite {save}, {role}. Save to another file")
+    outputs = given.get("outputs", "RES") if data or gives != "value" else None
+    arguments["prior"] = _surrogate(options, stack, named, outputs, data)
+    arguments["workers"] = _workers(options["workers"], options["dask"], stack)
+    if outputs is None:
+        _note_idle_workers(options, arguments["method"])
+    return Problem(entry, objective, x0, arguments, size, data)
 
 
 def misplaced(words: Sequence[str], *wanted: str) -> str:
@@ -83,32 +84,19 @@ def misplaced(words: Sequence[str], *wanted: str) -> str:
     return ""
 
 
-def _variables(options: dict[str, Any], arguments: dict[str, Any]) -> Array:
-    """The start. Its bounds and scale go into `arguments`."""
-    scale = options["scale"]
-    if scale == "log" and not os.path.exists(scale):
-        arguments["scale"], scale = scale, None
-    found = read_variables(options["x0"], options["bounds"], scale, options["decimal"])
-    for line in found.remarks:
+def _data(objective: Any, options: dict[str, Any]) -> Data | None:
+    fitted = _objective.gives(objective) == "residuals"
+    if options["data"] is None:
+        if fitted:
+            remark("Note: with no --data, the RES outputs are residuals, to be brought to zero")
+        return None
+    if options["outputs"] and not fitted:
+        raise ValueError("--data is for a fit, whose --outputs are RES")
+    label = objective._layout.used[0].label if fitted else ""
+    data = read_data(options["data"], options["decimal"], label)
+    for line in data.remarks:
         remark(line)
-    if unused := [name for name in found.beside_start if options[name] is None]:
-        remedy = " ".join(f"--{name} {_words.join([options['x0']])}" for name in unused)
-        remark(
-            f"Note: --x0 takes only the start. To use the file's {' and '.join(unused)} too, "
-            f"add {remedy}"
-        )
-    x0 = found.start.values
-    if found.bounds is not None:
-        (lower, upper), flat = found.bounds, x0.ravel()
-        for i in np.flatnonzero((flat < lower.astype(x0.dtype)) | (flat > upper.astype(x0.dtype))):
-            raise ValueError(
-                f"variable {i + 1} of {x0.size} starts at {flat[i]}, outside its "
-                f"bounds [{lower[i]}, {upper[i]}]{found.start.named(int(i))}"
-            )
-        arguments["bounds"] = SimpleNamespace(lb=lower, ub=upper)
-    if found.scale is not None:
-        arguments["scale"] = found.scale
-    return x0
+    return data
 
 
 def _budget(queries: float | None, seconds: float | None, words: Sequence[str]) -> pgzoo.Budget:
@@ -143,7 +131,10 @@ def _setting(text: str) -> Any:
     return text
 
 
-def _surrogate(options: dict[str, Any], stack: ExitStack) -> Any:
+def _surrogate(
+    options: dict[str, Any], stack: ExitStack, named: bool, outputs: str | None, data: Data | None
+) -> Any:
+    """If the objective's `outputs` are more than a value, they are the surrogate's by default."""
     source, gradient = options["surrogate"], options["surrogate_gradient"]
     if source is None:
         for name in ("gradient", "cost"):
@@ -152,9 +143,13 @@ def _surrogate(options: dict[str, Any], stack: ExitStack) -> Any:
         return None
     cost = _checks.positive("--surrogate-cost", options["surrogate_cost"] or 0, or_zero=True)
     try:
-        words = _words.split(source) or [""]
+        words, given = _options.of_surrogate(source)
+        if outputs and not _objective.is_function(words[0]):
+            given.setdefault("outputs", outputs)
         # Its server may be another party's, which must not see the objective's token.
-        model = _objective.open_objective(words, {}, "PGZOO_SURROGATE_TOKEN", stack)
+        model = _objective.open_objective(words, given, "PGZOO_SURROGATE_TOKEN", stack, named)
+        if data is not None:
+            model = Misfit(model, data, "surrogate")
         slope = _objective.load_function(gradient) if gradient else None
         return pgzoo.Surrogate(model, slope, cost)
     except ValueError as error:

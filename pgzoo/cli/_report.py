@@ -44,7 +44,7 @@ def report(
     if csv:
         _output.write(csv, _trace(result))
     if save:
-        _output.save_point(save, result.x)
+        _output.save_point(save, result)
 
 
 def _trace(result: pgzoo.Result) -> bytes:

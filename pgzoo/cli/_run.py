@@ -12,36 +12,44 @@ import click
 
 import pgzoo
 from pgzoo import _files
-from pgzoo.cli import _output, _signals, _tags, _words
+from pgzoo.cli import _options, _output, _signals, _tags, _words
+from pgzoo.cli._inputs import protect_inputs
 from pgzoo.cli._objective import origin
 from pgzoo.cli._output import Exit, Failure
-from pgzoo.cli._problem import assemble, misplaced, protect_inputs
+from pgzoo.cli._problem import assemble, misplaced
 from pgzoo.connectors._host import users_traceback
 from pgzoo.methods.names import METHODS
 
 _FILE = click.Path(dir_okay=False, readable=False, path_type=Path)
-_KINDS = click.Choice(["values", "derivatives", "both"])
 
 
 class _WithProgram(click.Command):
     """An option that we do not know may be the program's, and a missing one may follow it."""
 
     def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
-        hint = misplaced(args[args.index("--") :] if "--" in args else [], "--x0")
+        hint = misplaced(args[args.index("--") :] if "--" in args else [], "--x0", "--variables")
         try:
-            return super().parse_args(ctx, args)
+            rest = super().parse_args(ctx, args)
         except click.MissingParameter as error:
             raise click.UsageError(error.format_message() + hint, ctx) from None
         except click.NoSuchOption as error:
             hint = "If it is the program's own, put -- before the program."
             raise click.UsageError(f"{error.format_message()}\n{hint}", ctx) from None
+        starts = [name for name in ("x0", "variables") if ctx.params.get(name) is not None]
+        if len(starts) == 2:
+            raise click.UsageError("Give --x0 or --variables, not both.", ctx)
+        if not starts and not ctx.resilient_parsing:
+            raise click.UsageError(f"Missing option '--x0' or '--variables'.{hint}", ctx)
+        return rest
 
 
 @click.command(cls=_WithProgram, no_args_is_help=True)
 @click.argument("objective", nargs=-1, required=True)
-@click.option("--x0", metavar="FILE", required=True, help="The start: a file, or 0.5,1,2.")
+@click.option("--variables", metavar="SHEET", help="Their names, start, bounds and scale.")
+@click.option("--x0", metavar="FILE", help="The start: a file, or 0.5,1,2.")
 @click.option("--bounds", metavar="FILE", help="A pair for each variable, or one for all: 0,inf.")
 @click.option("--scale", metavar="FILE", help="The typical size of each variable, or log.")
+@click.option("--data", metavar="SHEET", help="Fit the model's values to these.")
 @click.option("--decimal", type=click.Choice(["point", "comma"]), help="The files' decimal mark.")
 @click.option("--maximize", "--maximise", is_flag=True, help="Seek the largest value.")
 @click.option("--budget", type=_words.Count(), metavar="N", help="The most queries to make.")
@@ -65,29 +73,24 @@ class _WithProgram(click.Command):
     default="raise",
     help="Stop at a failed call (the default), or count it and go on.",
 )
-@click.option("--timeout", type=float, help="Program or server: seconds for one query.")
-@click.option("--stdin", is_flag=True, help="Program: give the point on standard input.")
-@click.option("--line", type=int, metavar="N", help="Program: the value's line; 0 first, -1 last.")
-@click.option("--keep-alive", is_flag=True, help="Program: it answers line after line.")
-@click.option("--gives", type=_KINDS, help="Kept program or server: what to ask it for.")
-@click.option("--model", metavar="NAME", help="Server: which model. A token is in $PGZOO_TOKEN.")
-@click.option("--model-output", type=int, metavar="N", help="Server: which output, from 0.")
-@click.option("--config", metavar="JSON", help="Server: the model's configuration.")
-@click.option("--proxy", metavar="URL", help="Server: reach it through this HTTP proxy.")
-@click.option("--batched", is_flag=True, help="Function: it takes many points at once.")
+@_options.of_black_box
+@click.option("--log", type=_FILE, help="Write a row of CSV for every query, as the run goes.")
 @click.option("--save", type=_FILE, help="Write the best point: .npy, .json, or else text.")
 @click.option("--json", "as_json", is_flag=True, help="Print the result as one JSON object.")
 @click.option("--progress/--no-progress", default=None, help="By default, on a terminal.")
-def run(maximize: bool, save: Path | None, as_json: bool, **options: Any) -> None:
+def run(save: Path | None, as_json: bool, **options: Any) -> None:
     """Minimise a program, a Python function or a UM-Bridge model.
 
     \b
       pgzoo run --x0 start.txt --budget 2000 -- ./simulate --fast {input}
       pgzoo run --x0 start.csv --budget 2000 --workers 4 model.py:loss
       pgzoo run --x0 0,0,0 --budget 500 --model forward http://localhost:4242
+      pgzoo run --variables parts.csv --template amp.cir --outputs "OBJ:power PB:noise" \\
+          --budget 300 --log queries.csv -- ngspice -b amp.cir
 
     A program is given a file that holds one point on one line, as {input} or else as its last
-    argument, and prints the value. Put -- before a program that has options of its own.
+    argument, and prints the value. With --template it runs in a folder of its own, where
+    the template's {{name}} places are filled. Put -- before a program that has options of its own.
 
     \b
     Exit codes:
@@ -99,45 +102,46 @@ def run(maximize: bool, save: Path | None, as_json: bool, **options: Any) -> Non
       5      the run stalled, short of a minimum
       128+n  signal n stopped the run: 130 for Ctrl-C
     """
-    _output.check_destination("--save", save, options["checkpoint"])
+    _output.check_destination("--save", save, options["checkpoint"], options["log"])
+    if str(options["log"]) == "-":
+        raise click.BadParameter("it must be a file", param_hint="--log")
     if options["progress"] is None:
         options["progress"] = sys.stderr.isatty()
     with ExitStack() as handlers:
         signals = handlers.enter_context(_signals.caught())
         with _output.stdout_reserved(), _output.warnings_as_notes():
-            result, failure = _outcome(maximize, save, options, signals)
+            result, failure = _outcome(save, options, signals)
         # A file comes first: the terminal may have gone, or a pipe may block until we are killed.
         keep = save if result.success or len(result.trace) else None
         stream = keep and (str(keep) == "-" or _files.is_stream(keep))
         try:
             if keep and not stream:
-                _output.save_point(keep, result.x)
+                _output.save_point(keep, result)
         finally:
             handlers.close()
             if str(save) != "-":
                 _output.show(result, as_json)
     if keep and stream:
-        _output.save_point(keep, result.x)
+        _output.save_point(keep, result)
     if failure:
         raise failure
     sys.exit(Exit.of(result))
 
 
 def _outcome(
-    maximize: bool, save: Path | None, options: dict[str, Any], signals: _signals.Signals
+    save: Path | None, options: dict[str, Any], signals: _signals.Signals
 ) -> tuple[pgzoo.Result, BaseException | None]:
     """The result of the run, and what cut it short. With no result, that is raised."""
     result = None
     try:
         with ExitStack() as stack:
-            objective, x0, arguments = assemble(options, stack)
-            protect_inputs(save, options, x0.size)
+            entry, objective, x0, arguments, size, data = assemble(options, stack)
+            protect_inputs(save, options, size)
 
             def solve(tag: str | None) -> pgzoo.Result:
-                entry = pgzoo.maximize if maximize else pgzoo.minimize
                 return entry(objective, x0, tag=tag, **arguments)
 
-            tags = _tags.tags(options["tag"], options["objective"], options)
+            tags = _tags.tags(options["tag"], options["objective"], options, data)
             result = _tags.under_either(tags, solve) if options["checkpoint"] else solve(None)
         signals.interrupting = False
     except BaseException as error:

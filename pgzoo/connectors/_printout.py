@@ -28,8 +28,10 @@ _INDEX = ("index", "i", "no", "nr")
 def read_outputs(output: bytes, layout: Layout, line: int | None = None) -> tuple[Any, str]:
     """The answer in a program's `output`, and a warning if numbers went unused."""
     lines = filled_lines(output)
-    parts, surplus = _by_position(lines, layout, line)
     text = "\n".join(lines)
+    if layout.gives == "residuals":
+        lines = _without_csv_commas(lines)
+    parts, surplus = _by_position(lines, layout, line)
     found = [
         parts.pop(0)
         if not each.label
@@ -45,6 +47,14 @@ def read_outputs(output: bytes, layout: Layout, line: int | None = None) -> tupl
         f"prints {surplus} numbers on its line, and {taken}. Say what each is with outputs= "
         '(--outputs), as in "OBJ", or "PB OBJ" for a constraint and then the objective'
     )
+
+
+def _without_csv_commas(lines: list[str]) -> list[str]:
+    """One line such as `t,y` or `1,2.5` shows that `0,15` is two numbers."""
+    tight = {each for each in lines if "," in each and not re.search(r"[\s;]", each)}
+    if all(parse_number(each) is not None for each in tight):
+        return lines
+    return [each.replace(",", ", ") if each in tight else each for each in lines]
 
 
 def _by_position(lines: list[str], layout: Layout, line: int | None) -> tuple[list[Array], int]:

@@ -23,6 +23,16 @@ from pgzoo.run._space import Space
 
 RANGES = 40
 """Variables whose start and bounds a result remembers: as many as a plot can label."""
+_USES = {
+    "value": "with no PB or RES among its outputs, the simulator gives one value, for minimize",
+    "constraints": "outputs with constraints are for minimize, with no wrapper but Constrained",
+    "residuals": "RES outputs are for least_squares",
+}
+_RUNS = {
+    "value": "for a run on one value",
+    "constraints": "for Constrained",
+    "residuals": "for a fit",
+}
 
 
 class Naming:
@@ -35,6 +45,9 @@ class Naming:
 
     def oracle(self, stack: Stack) -> Stack:
         """`stack`, with a black box that takes arrays."""
+        layout, wanted = declared(stack.box, "_layout"), getattr(stack.outputs, "name", "value")
+        if layout is not None and layout.gives != wanted:
+            raise ValueError(f"{_USES[layout.gives]}, and not {_RUNS[wanted]}")
         box = self._bound(stack.box)
         return stack if box is stack.box else dataclasses.replace(stack, box=box)
 

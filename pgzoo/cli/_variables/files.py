@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 import re
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from typing import Any
@@ -16,7 +16,7 @@ from pgzoo.cli._sheets import load, roles, source
 from pgzoo.cli._sheets.grid import BadFile
 from pgzoo.cli._sheets.roles import SIDES, Role
 from pgzoo.cli._sheets.table import Table
-from pgzoo.cli._variables import bounds, headings, structures, tables
+from pgzoo.cli._variables import bounds, headings, scales, structures, tables
 from pgzoo.cli._variables.reading import Reading, order
 from pgzoo.connectors._text import parse_number
 
@@ -39,13 +39,22 @@ class Variables:
 
 
 def read_variables(
-    x0: str, box: str | None = None, scale: str | None = None, decimal: str | None = None
+    x0: str,
+    box: str | None = None,
+    scale: str | None = None,
+    decimal: str | None = None,
+    whole: Collection[str] = (),
 ) -> Variables:
-    """Each source is a file, `-`, or typed numbers. A `BadFile` names the one at fault."""
+    """Each source is a file, `-`, or typed numbers. A `BadFile` names the one at fault.
+
+    `whole` says which of "bounds" and "scale" to take from the file of `x0`, if it has them.
+    """
     files = _Files(decimal)
     with files.opened(x0, Role.START) as (content, account):
         found = Variables(_vector(content, Role.START), beside_start=_beside_start(content))
         account.append(_counted(found.start))
+    beside = {name: x0 for name in found.beside_start if name in whole}
+    box, scale = beside.get("bounds", box), beside.get("scale", scale)
     if box is not None:
         with files.opened(box, *SIDES) as (content, account):
             pairs = bounds.read(content, found.start)
@@ -53,10 +62,13 @@ def read_variables(
             account += pairs.origins
     if scale is not None:
         with files.opened(scale, Role.SCALE) as (content, account):
-            sizes = _vector(content, Role.SCALE)
+            sizes = _vector(
+                scales.as_numbers(content), Role.SCALE, 1.0 if "scale" in beside else None
+            )
             places = order(sizes, found.start)
             shape = found.start.values.shape
-            found.scale = sizes.values if places is None else sizes.values[places].reshape(shape)
+            own = sizes.values if places is None else sizes.values[places].reshape(shape)
+            found.scale = scales.with_words(own)
             account.append(sizes.origins[0] + ("" if places is None else " (by name)"))
     found.remarks = files.remarks()
     return found
@@ -87,7 +99,8 @@ class _Files:
     @contextmanager
     def opened(self, name: str, *wanted: Role) -> Iterator[tuple[Any, list[str]]]:
         """What `name` holds, and a list for what is taken from it."""
-        typed = [parse_number(word) for word in re.split(r"\s*,\s*|\s+", name.strip())]
+        words = re.split(r"\s*,\s*|\s+", name.strip())
+        typed = [(Role.SCALE in wanted and scales.number_for(w)) or parse_number(w) for w in words]
         path, sheet = source.locate(name)
         try:
             if None not in typed and not os.path.isfile(name):
@@ -121,10 +134,12 @@ class _Files:
         return [*lines, *self._notes]
 
 
-def _vector(content: Any, role: Role) -> Reading:
+def _vector(content: Any, role: Role, default: float | None = None) -> Reading:
     reading = (tables if isinstance(content, Table) else structures).vector(content, role)
     if not reading.values.size:
         raise BadFile("it holds no numbers")
+    if default is not None:
+        reading.values = np.where(np.isnan(reading.values), default, reading.values)
     for i in np.flatnonzero(~np.isfinite(reading.values))[:1]:
         raise BadFile(
             f"{reading.where(i)}number {i + 1} is missing or not finite{reading.named(i)}"
