@@ -99,9 +99,14 @@ def _fields_for(kinds: list[str], lines: list[str], line: int | None) -> list[st
 
 def _table(lines: list[str], layout: Layout, least: int) -> Array:
     """The lines of numbers, without the columns that `layout` ignores."""
-    rows = [row for row in map(_row, lines) if len(row) >= least]
-    if not rows:
+    found = {i: row for i, row in enumerate(map(_row, lines)) if len(row) >= least}
+    if not found:
         raise OracleError(f"printed no line of numbers. The last is {lines[-1][:200]!r}")
+    rows = list(found.values())
+    for i in (i for i in range(min(found), max(found)) if i not in found):
+        numeric = list(map(_is_numeric, _cells(lines[i])))
+        if numeric[0] or (len(numeric) == len(rows[-1]) and any(numeric)):
+            raise OracleError(f"printed {lines[i][:200]!r} in its table, which is not all numbers")
     return _stacked([row[layout.by_position(len(row))[0]] for row in rows])
 
 
@@ -172,7 +177,7 @@ def _rows_under(lines: list[str], at: int) -> list[list[str]]:
 
 def _row(line: str) -> list[str]:
     """The cells of a line that holds only numbers, or else none."""
-    line = line.strip("[]() ") if not line.startswith("[1]") else line
+    line = line if line.startswith("[1] ") else line.strip("[]() ").replace('"', "")
     cells = _cells(line) if NUMBER_START.match(line) else []
     return cells if all(map(_is_numeric, cells)) else []
 

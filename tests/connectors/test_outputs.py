@@ -71,6 +71,7 @@ def test_answer(outputs, text, answer):
         ("OBJ:drag", "dragon = 9", "no number labelled 'drag'"),
         ("OBJ:.*", "a = 9", "no number labelled"),
         ("RES", "0 1\n1 ****", "Fortran format"),
+        ("RES", "0 1\n1 n/a\n2 3", "'1 n/a' in its table"),
         ("RES", "diverged", "no line of numbers"),
     ],
 )
