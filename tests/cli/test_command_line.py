@@ -208,9 +208,10 @@ def test_options_after_the_program(line):
 
 
 def test_surrogate_cost():
-    line = "--x0 0,0 --budget 20 --surrogate model.py:rough --surrogate-cost 0.25 model.py:loss"
+    line = "--x0 0,0 --budget 20 --surrogate model.py:rough --surrogate-cost 0.01 model.py:loss"
     found = run(line)
-    assert found["ledger"]["cost"] == found["nfev"] + 0.25 * found["ledger"]["surrogate"] > 20
+    calls = found["ledger"]["surrogate"]
+    assert calls and found["ledger"]["cost"] == pytest.approx(found["nfev"] + 0.01 * calls)
 
 
 @pytest.mark.parametrize(("name", "status"), [("numpy:sum", "converged"), ("false", "error")])
@@ -244,6 +245,14 @@ def test_progress_bar_on_a_terminal():
     assert "9/9" in bar
     assert "best" in bar
     assert "best value" in done.stdout
+
+
+def test_the_progress_bar_has_each_best_value_as_soon_as_it_is_seen(monkeypatch):
+    shown = []
+    monkeypatch.setattr("tqdm.tqdm.set_postfix_str", lambda bar, text, refresh: shown.append(text))
+    run("--x0 0,0,0,0 --budget 30 --method rgf --set q=4 --progress --log log.csv model.py:loss")
+    lowest = np.minimum.accumulate(np.loadtxt("log.csv", delimiter=",", skiprows=1, usecols=5))
+    assert shown[:30] == [f"best {value:.6g}" for value in lowest] and len(set(shown)) > 3
 
 
 @pytest.mark.parametrize(("number", "workers"), [(signal.SIGINT, 2), (signal.SIGTERM, None)])

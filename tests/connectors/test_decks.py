@@ -63,7 +63,8 @@ def test_places_are_filled_and_other_braces_survive(text, result):
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "cp1252", "utf-16"])
 def test_the_encoding_and_the_line_ends_are_kept(encoding):
     text = "* 5 \u00b5F\r\nC {{gr\u00f6\u00dfe}}\r\n"
-    result = filled(text.encode(encoding), **{"gr\u00f6\u00dfe": 1.5})
+    values = {"gr\u00f6\u00dfe": 1.5}
+    result = filled(text.encode(encoding), **values)
     assert result == "* 5 \u00b5F\r\nC 1.5\r\n".encode(encoding)
 
 
