@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import os
 import re
 import shutil
@@ -149,6 +150,8 @@ class Command(Simulator):
     def _run(self, scratch: str, point: Array, seed: int | None) -> tuple[Any, str]:
         deck, path = self._deck, self._lay_out(scratch, point)
         argv = self._argv(path, scratch, seed)
+        with contextlib.suppress(FileNotFoundError):  # An included folder may hold an old one.
+            os.unlink(f"{path}.output")
 
         def start() -> Program:
             with open(path, "rb") as source:

@@ -161,12 +161,14 @@ class Deck:
     def _copy(self, source: str, target: str, folder: str) -> None:
         """Copies, since a program may write to them. Never a template, nor an old output."""
         at = os.path.relpath(target, folder)
-        if at == self.output or at in self._templates or source == folder:
+        of_a_call = os.path.dirname(source) == os.path.dirname(folder) and "pgzoo-" in at
+        if at == self.output or at in self._templates or (of_a_call and at not in self._sides):
             return
         if os.path.isdir(source):
             os.makedirs(target, exist_ok=True)
             for name in os.listdir(source):
-                self._copy(os.path.join(source, name), os.path.join(target, name), folder)
+                with contextlib.suppress(FileNotFoundError):  # A checkpoint's scratch file goes.
+                    self._copy(os.path.join(source, name), os.path.join(target, name), folder)
         elif os.path.isfile(source):
             shutil.copy2(source, target)
 

@@ -47,6 +47,8 @@ class Simulator:
         raise NotImplementedError
 
     def _values(self, points: Array) -> Any:
+        if type(self).__call__ is not Simulator.__call__:  # The user's subclass has the last word.
+            return self._layout.gathered([self(point) for point in points])
         checked = (_checks.real_array("x", point, finite=False) for point in points)
         return self._gathered([self._query(point) for point in checked])
 

@@ -45,6 +45,7 @@ class Log:
         self._oracle, self._labels = oracle, labels.get("outputs", [])
         self._size = space.size if space.size <= MOST_COLUMNS else 0
         self._variables = variable_labels(labels, space.shape) if self._size else []
+        self._number = self._widest = 0
         self._open: dict[int, _Query] = {}
         self._file = LogFile(os.fspath(path))
 
@@ -88,8 +89,10 @@ class Log:
                 width = max(width, len(others))
                 cause = "" if math.isfinite(value) else "the answer is not finite"
                 rows.append(self._row(query, value, others, cause))
-        if len(header := self._header(width)) > self._file.width:
-            self._file.widen(header)
+        if width > self._widest:
+            self._widest, header = width, self._header(width)
+            if len(header) > self._file.width:
+                self._file.widen(header)
         self._file.append(rows)
 
     def failed(self, places: Iterable[int], cause: str) -> None:

@@ -154,6 +154,14 @@ def test_side_files_and_an_old_result():
     assert os.path.isdir(re.search(r"such as (\S+)", result.message)[1])
 
 
+def test_neither_nomads_old_file_nor_another_call_comes_with_an_included_folder(monkeypatch):
+    write(deck="{{x}}", deck_output="0.2")
+    monkeypatch.setattr(tempfile, "tempdir", os.getcwd())
+    with pytest.raises(pgzoo.OracleError, match="printed no value"):
+        pgzoo.Command(["true"], templates=["deck"], include=["."])({"x": 1})
+    assert pgzoo.Command(sh("ls | wc -l"), templates=["deck"], include=["."])({"x": 1}) == 1
+
+
 def test_a_repeated_label_and_a_quiet_failure():
     write(
         deck_awk="""BEGIN {

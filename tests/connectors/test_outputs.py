@@ -130,6 +130,14 @@ def test_a_kept_program_takes_the_same_words():
     assert fit.x == pytest.approx({"a": 0, "b": 0}, abs=1e-8)
 
 
+def test_a_subclass_may_change_the_answer():
+    class Doubled(pgzoo.Command):
+        def __call__(self, x):
+            return 2 * super().__call__(x)
+
+    assert pgzoo.minimize(Doubled(["cat"]), {"a": 3}, budget=1).fun == 6
+
+
 def test_a_server_takes_the_same_words():
     served = Served(Bowl("bowl", outputs=(1, 2)))
     try:
