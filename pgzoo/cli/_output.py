@@ -125,7 +125,7 @@ def show(result: Result, as_json: bool) -> None:
             indents = {"initial_indent": f"{name:<12}", "subsequent_indent": " " * 12}
             wrapper = textwrap.TextWrapper(80, break_on_hyphens=False, **indents)  # type: ignore[arg-type]
             click.echo(wrapper.fill(text))
-    if tabled:
+    if tabled and math.isfinite(result.fun):
         click.echo(f"\n{tables(result)}")
 
 
