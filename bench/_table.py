@@ -22,7 +22,7 @@ def store(path: Path, problem: str, solver: str, numbers: Iterable[float]) -> No
     """Add or replace a row. The file changes in one step, so an interruption loses nothing."""
     rows, draft = read(path) | {(problem, solver): list(numbers)}, path.with_suffix(".draft")
     with draft.open("w", newline="") as file:
-        lines = ([*key, *(f"{number:.4g}" for number in row)] for key, row in sorted(rows.items()))
+        lines = ([*key, *(f"{number:.6g}" for number in row)] for key, row in sorted(rows.items()))
         csv.writer(file, lineterminator="\n").writerows(lines)
     draft.replace(path)
 

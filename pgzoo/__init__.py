@@ -16,6 +16,7 @@ from pgzoo.oracles._difference import FiniteDifference
 from pgzoo.oracles._injected import Noisy, Perturbed, Rounded
 from pgzoo.oracles._ledger import Ledger
 from pgzoo.oracles._protocols import DirectionalOracle, ValueOracle
+from pgzoo.oracles._stochastic import Stochastic
 from pgzoo.oracles._surrogate import Surrogate
 from pgzoo.run._ball import Ball
 from pgzoo.run._minimize import maximize, minimize
@@ -88,6 +89,7 @@ __all__ = [
     "Result",
     "Rounded",
     "Status",
+    "Stochastic",
     "Surrogate",
     "Trace",
     "UMBridge",

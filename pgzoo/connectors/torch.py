@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import abc
+import contextlib
 import functools
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -58,6 +59,14 @@ class _Objective(abc.ABC):
         """This objective with its gradient by back-propagation, as the `prior=` of another."""
         return Surrogate(self, gradient=self._gradient, cost=cost)
 
+    def _sampled(self) -> _Sampled:
+        """The oracle for `Stochastic`: the loss is given each point's seed as well."""
+        return _Sampled(self)
+
+    @abc.abstractmethod
+    def _on_sample(self, seed: int) -> contextlib.AbstractContextManager[None]:
+        """While this lasts, the loss takes `seed` as its last argument."""
+
     def _derivatives(self, x: Array, directions: Array) -> Array:
         point, slopes = self._tensor(x), []
         with forward_mode_kernels(), torch.no_grad(), self._watch.one_pass():
@@ -93,6 +102,32 @@ class _Objective(abc.ABC):
         return torch.tensor(array, dtype=self._dtype, device=self._device)
 
 
+class _Sampled:
+    """An objective on the minibatches that seeds choose. Points that share one pass together."""
+
+    def __init__(self, objective: _Objective) -> None:
+        self._objective, self.batched = objective, objective.batched
+
+    def values(self, points: Array, seeds: Array) -> Array:
+        values = np.empty(len(points))
+        for seed in dict.fromkeys(seeds.tolist()):
+            with lock, self._objective._on_sample(seed):
+                values[seeds == seed] = self._objective.values(points[seeds == seed])
+        return values
+
+
+@contextlib.contextmanager
+def _seeded(owner: Any, name: str, seed: int) -> Iterator[None]:
+    loss = getattr(owner, name)
+    if loss is None or isinstance(loss, nn.Module):
+        raise OracleError("with Stochastic, loss must be a function that also takes the seed")
+    setattr(owner, name, lambda first: loss(first, seed))
+    try:
+        yield
+    finally:
+        setattr(owner, name, loss)
+
+
 class Input(_Objective):
     """`loss(module(x))` as a function of the input `x`, as in a black-box attack.
 
@@ -100,7 +135,8 @@ class Input(_Objective):
         module: Any callable on a batch of tensors, of shape `(n, *x0.shape)`. Points are given
             the float type and device of its parameters, if it has any. Where these differ in type,
             it is the widest that the module accepts.
-        loss: From the module's output to `n` numbers. By default the output is those.
+        loss: From the module's output to `n` numbers. By default the output is those. Inside
+            `Stochastic` it is `loss(output, seed)`.
         derivatives: Also answer directional derivatives, by forward mode.
         batch_size: The most points in one pass.
     """
@@ -108,7 +144,7 @@ class Input(_Objective):
     def __init__(
         self,
         module: Callable[[Tensor], Any],
-        loss: Callable[[Any], Tensor] | None = None,
+        loss: Callable[..., Tensor] | None = None,
         *,
         derivatives: bool = False,
         batch_size: int = 256,
@@ -126,6 +162,9 @@ class Input(_Objective):
     def _evaluate(self, points: Tensor) -> Any:
         return self._types.run(self._pass, points)
 
+    def _on_sample(self, seed: int) -> contextlib.AbstractContextManager[None]:
+        return _seeded(self, "_loss", seed)
+
     def _pass(self, points: Tensor) -> Any:
         output = self._module(points)
         return output if self._loss is None else self._loss(output)
@@ -139,7 +178,8 @@ class Parameters(_Objective):
 
     Args:
         module: The model.
-        loss: Runs the module that it is given, and returns a tensor with one number.
+        loss: Runs the module that it is given, and returns a tensor with one number. Inside
+            `Stochastic` it is `loss(module, seed)`, and chooses its minibatch by the seed.
         names: The parameters to vary. By default all that require a gradient.
         derivatives: Also answer directional derivatives, by forward mode.
         batch_size: The most points in one pass. Above 1 this uses `torch.vmap`, which cannot
@@ -149,7 +189,7 @@ class Parameters(_Objective):
     def __init__(
         self,
         module: nn.Module,
-        loss: Callable[[Any], Tensor],
+        loss: Callable[..., Tensor],
         *,
         names: Iterable[str] | None = None,
         derivatives: bool = False,
@@ -183,6 +223,9 @@ class Parameters(_Objective):
             for name, part in self._cut(self._tensor(x)).items():
                 self._varied[name].copy_(part)
 
+    def _on_sample(self, seed: int) -> contextlib.AbstractContextManager[None]:
+        return _seeded(self._bound, "loss", seed)
+
     def _cut(self, x: Tensor) -> dict[str, Tensor]:
         sizes = [parameter.numel() for parameter in self._varied.values()]
         if x.numel() != sum(sizes):
@@ -196,7 +239,7 @@ class Parameters(_Objective):
     def _evaluate(self, points: Tensor) -> Any:
         with lock:
             if len(points) > 1:
-                return torch.vmap(self._at)(points)
+                return torch.vmap(self._at, randomness="same")(points)
             loss = self._at(points[0])
         return torch.tensor(loss, dtype=torch.float64) if self._plain(loss) else loss
 

@@ -32,6 +32,6 @@ class Auto(Method):
             from pgzoo.methods.vectors import VectorSupervisor
 
             return VectorSupervisor(task, x, self.batch)
-        from pgzoo.methods.supervisor import Supervisor  # late, to keep the import quick
+        from pgzoo.methods.handover import Handover  # late, to keep the import quick
 
-        return Supervisor(task, x, self.batch)
+        return Handover(task, x, self.batch)

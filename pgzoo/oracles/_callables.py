@@ -11,6 +11,7 @@ from pgzoo import _checks
 from pgzoo._types import Array
 from pgzoo.oracles._answers import one_number, several_numbers
 from pgzoo.oracles._protocols import ValueOracle
+from pgzoo.oracles._stochastic import Stochastic
 
 
 class Function:
@@ -71,6 +72,11 @@ def as_value_oracle(name: str, objective: Any) -> ValueOracle:
     """`objective` if it is a value oracle, or else the one that calls it."""
     if offers(objective, "values") and not isinstance(objective, (dict, type)):
         return objective
+    if isinstance(objective, Stochastic):
+        raise TypeError(
+            f"{name} cannot be Stochastic here, where no seed is chosen: give Stochastic to "
+            "minimize itself, and put any wrapping into its f(x, seed)"
+        )
     if not callable(objective):
         raise TypeError(
             f"{name} must be a callable or have a values(points) method, "

@@ -18,6 +18,7 @@ from pgzoo.oracles._difference import FiniteDifference
 from pgzoo.oracles._injected import Distortion, Perturbed, ValueDistortion
 from pgzoo.oracles._ledger import DERIVATIVES, VALUES
 from pgzoo.oracles._outputs import Outputs
+from pgzoo.oracles._stochastic import Stochastic
 
 
 @dataclass(frozen=True)
@@ -64,6 +65,8 @@ class _ComplexStep:
 
 def take_apart(objective: Any, args: Any = ()) -> Stack:
     """The stack of `objective`, a callable or an oracle."""
+    if isinstance(objective, Stochastic):
+        return Stack(objective._oracle(args), takes_samples=True)
     if not isinstance(args, tuple) or args:
         if offers(objective, VALUES) or offers(objective, DERIVATIVES):
             raise ValueError(

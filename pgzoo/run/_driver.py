@@ -12,10 +12,11 @@ import numpy as np
 
 from pgzoo._errors import BudgetExhausted
 from pgzoo._types import Array
+from pgzoo.methods.auto import Auto
 from pgzoo.methods.core import saved
 from pgzoo.methods.core.requests import Asking, Points, Refutation
 from pgzoo.methods.core.saved import Part
-from pgzoo.methods.core.solver import Halt, Method, Solver
+from pgzoo.methods.core.solver import Estimate, Halt, Method, Solver
 from pgzoo.methods.core.task import Task
 from pgzoo.methods.names import start_solver
 from pgzoo.oracles._budget import Meter
@@ -32,6 +33,17 @@ _BY_TOLERANCE = (
     "The tolerance ended the run, and no minimum was shown. If the value's size is far below 1, "
     "give a smaller tolerance, or none."
 )
+
+_ESTIMATED = (
+    "The objective is random, so x is an average of iterates, and fun the mean of fresh samples "
+    "there."
+)
+_BY_LUCK = (
+    "But the objective is random, and noise of deviation {:.2g} could explain that reading. "
+    "With Stochastic, a target is met only on evidence."
+)
+_PERHAPS_BY_LUCK = "If the objective is random, noise could explain that reading."
+_LUCK = 10.0  # deviations: the lowest of many owes four to luck, and they are roughly known
 
 
 def _quietly(step: Callable[[Run], None]) -> Callable[[Run], None]:
@@ -74,6 +86,7 @@ class Run(Part):
         self._remarks: list[str] = []
         self._halt: Halt | None = None
         self._by_tolerance = False
+        self._on_evidence = setup.task.oracle.takes_samples and isinstance(setup.method, Auto)
         self._script: Asking[Status] | None = self._play(first)
         self.gate = Gate(setup.space, setup.task, setup.meter, setup.sign)
         self._record = self.gate.record
@@ -164,7 +177,10 @@ class Run(Part):
         if self.running:
             self.meter.clock()
         (iterate, best, fun), answer = self._points(), self._record.answer
-        findings, lowest = self._findings(best), None
+        findings, estimate, lowest = self._findings(best), self._estimate(), None
+        if estimate is not None:
+            point = self._record.point()
+            lowest = (iterate if point is None else point).copy(), self._record.fun
         remarks = self._own_remarks() + findings.pop("remarks", [])
         result = Result(
             x=best,
@@ -177,12 +193,11 @@ class Run(Part):
             seed=self._setup.task.seed,
             trace=self._record.trace(),
             ledger=self.meter.ledger._copy(),
+            fun_error=None if estimate is None else estimate.error,
+            _lowest=lowest,
         )
-        if self.solver.estimate() is not None:
-            point = self._record.point()
-            lowest = iterate if point is None else point, self._record.fun
         outage, result = self._halt is Halt.OUTAGE, completed(result, answer, findings)
-        return Summary(result, lowest, " ".join(remarks), outage, answer, findings)
+        return Summary(result, " ".join(remarks), outage, answer, findings)
 
     def _findings(self, x: Array) -> dict[str, Any]:
         if self._setup.task.oracle.outputs is None:
@@ -195,7 +210,32 @@ class Run(Part):
 
     def _own_remarks(self) -> list[str]:
         by_tolerance = self._by_tolerance and self._status is Status.CONVERGED
-        return [_BY_TOLERANCE] * by_tolerance + self.solver.remarks()
+        remarks = self.solver.remarks()
+        if self._estimate() is not None:
+            remarks = [_ESTIMATED, *remarks]
+        elif self._status is Status.TARGET and not self._is_clear_hit():
+            noise = self.solver.noise
+            remarks = [_BY_LUCK.format(noise) if noise > 0 else _PERHAPS_BY_LUCK, *remarks]
+        return [_BY_TOLERANCE] * by_tolerance + remarks
+
+    def _estimate(self) -> Estimate | None:
+        """The engine's, unless one reading has met the target and ended the run."""
+        return (
+            None
+            if self._status is Status.TARGET and not self._on_evidence
+            else self.solver.estimate()
+        )
+
+    def _meets_target(self) -> bool:
+        estimate = self.solver.estimate() if self._on_evidence else None
+        if estimate is not None:
+            return estimate.at_worst <= self._setup.target
+        return (
+            self._is_clear_hit() if self._on_evidence else self._record.value <= self._setup.target
+        )
+
+    def _is_clear_hit(self) -> bool:
+        return self._record.value + _LUCK * self.solver.noise <= self._setup.target
 
     def _solver_at(self, point: Array) -> Solver:
         task, x = self._setup.task, self._setup.space.inner(point)
@@ -204,7 +244,7 @@ class Run(Part):
         return Solver(task, x) if idle else start_solver(self._setup.method, task, x)
 
     def _send(self, answers: Any) -> None:
-        if self._record.value <= self._setup.target:
+        if self._meets_target():
             self.finish(Status.TARGET)
         if self._script is None:
             return
@@ -255,7 +295,7 @@ class Run(Part):
         """`status`, unless what the run found says more."""
         if status in (Status.ERROR, Status.INTERRUPTED) or not self.meter.ledger.queries:
             return status
-        if self._record.value <= self._setup.target:
+        if self._meets_target():
             return Status.TARGET
         has_values = self._setup.task.oracle.has_values
         found = not math.isnan(self._record.fun) if has_values else self.gate.answered
@@ -263,6 +303,8 @@ class Run(Part):
 
     def _settled(self, tolerance: float) -> bool:
         position, best = self.gate.position, self._record.value
+        if self.solver.estimate() is not None:  # the lowest of random values says nothing
+            return False
         if self.solver.in_doubt or position < self.mark_position + 3 * self._setup.task.d + 20:
             return False
         gain = self.mark_value - best
@@ -271,7 +313,7 @@ class Run(Part):
 
     def _points(self) -> tuple[Array, Array, float]:
         """Fresh copies of the iterate and of the point to report, and the value there."""
-        space, estimate = self._setup.space, self.solver.estimate()
+        space, estimate = self._setup.space, self._estimate()
         iterate = space.outer(self.solver.x)
         if estimate is not None:
             return iterate, space.outer(estimate.x), self._setup.sign * estimate.value

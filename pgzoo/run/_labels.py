@@ -36,7 +36,10 @@ def by_position(result: Any) -> Any:
 
 def _converted(result: Any, convert: Callable[[Any], Any]) -> dict[str, Any]:
     points = {name: getattr(result, name) for name in ("x", "iterate", "standard_errors")}
-    return {name: convert(point) for name, point in points.items() if point is not None}
+    fields = {name: convert(point) for name, point in points.items() if point is not None}
+    if result._lowest is not None:
+        fields["_lowest"] = convert(result._lowest[0]), result._lowest[1]
+    return fields
 
 
 def variable_labels(labels: Mapping[str, Any], shape: tuple[int, ...]) -> list[str]:

@@ -28,7 +28,8 @@ class Optimizer:
         maximize: Look for the highest value.
         derivatives: Ask for directional derivatives instead: `ask` returns `(x, directions)`.
         step: A fixed difference step, as `FiniteDifference` takes.
-        gives: What `tell` takes for each point: `"value"`, or `"residuals"` for a fit.
+        gives: What `tell` takes for each point: `"value"`, or `"residuals"` for a fit. With
+            `"samples"` it is a value of a random objective, and `ask` returns `(points, seeds)`.
         sigma, absolute_sigma, loss, f_scale, nan_policy: With residuals, as in `least_squares`.
     """
 
@@ -62,9 +63,11 @@ class Optimizer:
         nan_policy: str = "raise",
     ) -> None:
         self._oracle = self._describe_oracle(bool(derivatives), step)
-        _checks.one_of("gives", gives, ("value", "residuals"))
+        _checks.one_of("gives", gives, ("value", "samples", "residuals"))
         if gives != "value" and (derivatives or step is not None):
             raise ValueError(f'derivatives and step cannot go with gives="{gives}"')
+        if gives == "samples":
+            self._oracle = Stack(takes_samples=True)
         if gives == "residuals":
             from pgzoo.oracles._residuals import Residuals
 

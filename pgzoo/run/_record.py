@@ -99,7 +99,7 @@ class Record:
     def restore(self, summary: Summary) -> None:
         """Go on from the lowest point and the trace of an earlier run."""
         result = summary.result
-        x, fun = summary.lowest or (result.x, result.fun)
+        x, fun = result.lowest
         if math.isfinite(fun):
             self.value, self._best = self.sign * fun, x
             self._store(result.trace.queries, self.sign * result.trace.values)

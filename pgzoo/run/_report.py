@@ -39,6 +39,8 @@ def tables(result: Any) -> str:
 def _totals(result: Any) -> list[str]:
     found = result._findings
     rows = [(found.get("loss", _label(result, 0) or "value"), f"{result.fun:.8g}")]
+    if result.fun_error is not None:
+        rows.append(("standard error", f"{result.fun_error:.2g}"))
     if "degrees of freedom" in found:
         freedom = found["degrees of freedom"]
         rows += [

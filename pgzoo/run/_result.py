@@ -88,12 +88,12 @@ class Result:
     x: Any
     """The best point queried, as an array or a dict like `x0`.
 
-    If the oracle gives no values, or none was finite, the iterate.
+    For a random objective, the estimate of the minimum. Without any finite value, the iterate.
     """
     fun: float
     """The value at `x`, or NaN if there is none."""
     iterate: Any = field(repr=False)
-    """The method's last point: the better guess under noise."""
+    """The method's last point."""
     nfev: int
     """Queries made, failed ones included."""
     nit: int
@@ -116,6 +116,9 @@ class Result:
     """With constraints: their values at `x`."""
     violation: float | None = field(default=None, repr=False)
     """With constraints: the most by which any is broken at `x`, or zero."""
+    fun_error: float | None = field(default=None, repr=False)
+    """If the objective is random and `fun` a mean of samples at `x`: its standard error."""
+    _lowest: tuple[Any, float] | None = field(default=None, repr=False)
     _findings: dict[str, Any] = field(default_factory=dict, repr=False)
     _labels: dict[str, Any] = field(default_factory=dict, repr=False)
 
@@ -125,6 +128,11 @@ class Result:
         object.__setattr__(
             self, "success", self.status in _SUCCESSES and not (unpaid or infeasible)
         )
+
+    @property
+    def lowest(self) -> tuple[Any, float]:
+        """The point and value of the best reading. Under noise that is the luckiest draw."""
+        return self._lowest or (self.x, self.fun)
 
     def report(self) -> str:
         """The outcome as a few lines to print.
@@ -146,7 +154,8 @@ class Result:
     def to_dict(self) -> dict[str, Any]:
         """The fields as plain data for JSON. A number that is not finite becomes `None`.
 
-        Those of fits and of constraints are there only for such a run. A complex number is a pair.
+        Those of fits, constraints and noise are there only for such a run.
+        A complex number is a pair.
         Points are lists: if they were dicts, `names` has the name of each number.
         """
         from pgzoo.run._labels import by_position, names_in
@@ -155,6 +164,10 @@ class Result:
         if (names := names_in(fields.pop("_labels"))) and names.as_dicts:
             fields["names"] = names.labels()
         unused = () if self.residuals is not None else _OF_FITS
+        if lowest := fields.pop("_lowest"):
+            fields["lowest"] = {"x": lowest[0], "fun": lowest[1]}
+        else:
+            unused = (*unused, "fun_error")
         if self.trace.violations is None:
             unused = (*unused, "constraints", "violation")
             del fields["trace"]["violations"]
@@ -165,8 +178,6 @@ class Summary(NamedTuple):
     """What a run has found."""
 
     result: Result
-    lowest: tuple[Array, float] | None = None
-    """The lowest value seen and its point, if the engine named another as the result."""
     remarks: str = ""
     """What the message says of the run itself, beside its status."""
     outage: bool = False

@@ -107,3 +107,17 @@ def test_mistakes(net):
         Parameters(net, training_loss).load([1, 2])
     with pytest.raises(pgzoo.OracleError, match="not differentiable"):
         Input(net, lambda outputs: outputs.argmax(1)).surrogate().gradient(np.zeros((2, 3)))
+
+
+def test_the_seed_chooses_the_minibatch():
+    torch.manual_seed(0)
+    module, inputs = torch.nn.Linear(3, 1), torch.randn(500, 3)
+    targets = inputs @ torch.tensor([[1.0], [-2.0], [0.5]]) + 0.3 * torch.randn(500, 1)
+
+    def loss(module, seed):
+        rows = torch.randint(500, (16,), generator=torch.Generator().manual_seed(seed))
+        return torch.mean((module(inputs[rows]) - targets[rows]) ** 2)
+
+    objective = Parameters(module, loss, batch_size=4)
+    result = pgzoo.minimize(pgzoo.Stochastic(objective), objective.x0, budget=800, seed=0)
+    np.testing.assert_allclose(result.x, [1, -2, 0.5, 0], atol=0.1)

@@ -173,6 +173,16 @@ Asking: TypeAlias = Generator[Request, Array, _T]
 """A computation that asks for queries along the way, and then returns a `_T`."""
 
 
+def on_sample(script: Asking[_T], sample: int) -> Asking[_T]:
+    """Run `script` with all its queries on one `sample`."""
+    try:
+        request = next(script)
+        while True:
+            request = script.send((yield OnSamples(request, np.full(request.size, sample))))
+    except StopIteration as end:
+        return end.value
+
+
 def value_at(x: Array, purpose: str, *, feasible: bool = True) -> Asking[float]:
     """Ask for one value. Whatever is not finite comes back as infinity."""
     value = float((yield Points((x,), purpose, feasible=feasible))[0])

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import enum
 import math
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -13,10 +13,10 @@ from pgzoo.methods.core.random_stream import RandomStream
 from pgzoo.methods.core.requests import Asking, value_at
 from pgzoo.methods.core.saved import Part
 from pgzoo.methods.core.task import Task
-from pgzoo.methods.numerics.path import Point
 from pgzoo.methods.numerics.vectors import size_of
 from pgzoo.oracles._ledger import SEARCH
 
+_SURE = 3.0  # standard errors: one estimate in 700 is lower by chance
 _RESCUE_TRIES = 64  # a region with values that covers a tenth of the directions is then found
 
 
@@ -31,6 +31,23 @@ class Halt(enum.Enum):
     FLAT = enum.auto()
     UNBOUNDED = enum.auto()
     NO_FINITE_VALUE = enum.auto()
+
+
+class Estimate(NamedTuple):
+    """The mean of some `samples` of a random objective at `x`, and its standard `error`."""
+
+    x: Array
+    value: float
+    error: float
+    samples: int
+
+    @property
+    def at_worst(self) -> float:
+        """A bound that the true value is very unlikely to exceed."""
+        if self.samples < 2:
+            return math.inf
+        # Cornish and Fisher's first correction for Student's distribution, doubled for few samples.
+        return self.value + _SURE * (1 + (_SURE**2 + 1) / (2 * (self.samples - 1))) * self.error
 
 
 class Solver(Part):
@@ -50,7 +67,7 @@ class Solver(Part):
         """Make one iteration. Only a few in a row may ask for no query."""
         raise NotImplementedError
 
-    def estimate(self) -> Point | None:
+    def estimate(self) -> Estimate | None:
         """The point and value to report, if the lowest value seen is not the right one."""
         return None
 
@@ -58,6 +75,11 @@ class Solver(Part):
     def value(self) -> float:
         """The value at the iterate, for an engine under a supervisor."""
         raise NotImplementedError
+
+    @property
+    def noise(self) -> float:
+        """The deviation of the values that it has measured, beyond rounding. NaN until then."""
+        return 0.0
 
     def lengths(self) -> Array:
         """What it takes for the size of each variable."""

@@ -100,9 +100,13 @@ class Rounds(Part):
         first = self.widest if isinstance(source, WideWalk) else self.latest
         source.length = min(source.length or first, self._task.limit / 2)
         incumbent = Incumbent(self._task, point, self._batch, competition.queries, slack)
+        length = source.length
         yield from source.step(incumbent)
         gain, cost = point.value - incumbent.point.value, incumbent.queries
         competition.record(number, gain, cost, ready * self._floors())
+        if not (self.walked or gain or self.bounded) and source.length < length / p.OVERSHOT:
+            self.latest = source.length  # that says nothing against the prior, or any source
+            self.shorten(source.length)
         self.latest = norm(incumbent.x - point.x) or self.latest
         if self._blocks[number]:
             self.random_rate = max(self.random_rate, float(competition.rates[number]))

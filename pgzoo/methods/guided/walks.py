@@ -12,6 +12,7 @@ import numpy as np
 
 from pgzoo._types import Array
 from pgzoo.methods.core.requests import Asking
+from pgzoo.methods.core.task import Task
 from pgzoo.methods.guided import parameters as p
 from pgzoo.methods.guided.guide import Guide
 from pgzoo.methods.guided.source import Incumbent, Source
@@ -177,13 +178,8 @@ class QuasiNewtonWalk(_Follower):
         return suited and super().is_ready()
 
     def step(self, incumbent: Incumbent) -> Asking[None]:
-        task, guide, (start, value) = incumbent.task, self._guide, incumbent.point
-        z, sign = start, guide.sign
-        for _ in range(self._strides(self.strides)):
-            step = self.share * self._stride(incumbent, z)
-            if not norm(z + step) < task.limit:
-                break
-            z = task.confine(z + step)
+        guide, (start, value) = self._guide, incumbent.point
+        z, sign = self.go(incumbent.task, start, self.strides), guide.sign
         best, rises = yield from self._try(incumbent, z, mirror=False)
         if guide.is_model and guide.sign == sign > 0 and len(self.shares) < p.PROOF_STEPS:
             self.origin = self.origin or [value, guide.value(start)]
@@ -197,15 +193,24 @@ class QuasiNewtonWalk(_Follower):
         elif self.strides > 1:
             self.strides = max(1, self.strides // 4)
         else:
-            self.share *= _cut(rises, p.CUT**2)
+            cut, learnt = _cut(rises, p.CUT**2), bool(self.memory.steps)
+            self.share, self.length = self.share * cut**learnt, self.length * cut ** (not learnt)
+
+    def go(self, task: Task, z: Array, strides: int) -> Array:
+        """Where so many `strides` lead from `z`, or as many as can be afforded."""
+        for _ in range(self._strides(strides)):
+            step = self.share * self._stride(task, z)
+            if not norm(z + step) < task.limit:
+                break
+            z = task.confine(z + step)
+        return z
 
     def _note_promise(self, value: float, own: float) -> None:
         if self.origin[1] - own > self.promised:
             self.promised = self.origin[1] - own
             self.shares = [*self.shares, float(self.origin[0] - value) / self.promised]
 
-    def _stride(self, incumbent: Incumbent, z: Array) -> Array:
-        task = incumbent.task
+    def _stride(self, task: Task, z: Array) -> Array:
         if self.last and np.array_equal(z, self.last[0]):
             slopes = self.last[1]
         else:

@@ -15,6 +15,7 @@ import numpy as np
 from pgzoo._types import Array
 from pgzoo.methods.core.requests import Asking
 from pgzoo.methods.numerics.noise import NODES, scatter
+from pgzoo.methods.probing.neighbourhood import Neighbourhood
 
 TABLE = NODES[:7] + 1
 """One more node than a quintic needs. A kink right beside zero would pass for a jump there."""
@@ -24,6 +25,8 @@ _NEWS = 4.0  # times the known noise: less needs no confirming, as chance may ex
 _HALVINGS = 6  # after these a kink keeps a thirtieth of the scatter, and one jump three times it
 _KEPT = 0.2  # of the scatter: between a kink's share and that of hundreds of small stairs
 _BEYOND_KNOWN = 8.0  # deviations: the larger of two second differences is mostly under five
+_RIPPLE_STEPS = np.geomspace(0.02, 1, 11)  # of a variable's size: each is 1.5 times the last
+_RIPPLE_TURNS, _LEAST_RIPPLE = 2, 1e-3  # of the slope; and of the rise, for a turn to count
 
 Line = Callable[[Array], Asking[Array]]
 """The rises at some multiples of a stride."""
@@ -64,3 +67,17 @@ def _has_jump(line: Line, rises: Array, least: float) -> Asking[bool]:
         half = slice(0, 3) if seconds[0] >= seconds[1] else slice(2, 5)
         t, values = t[half], values[half]
     return True
+
+
+def has_ripples(near: Neighbourhood, index: int, size: float, tolerance: float) -> Asking[bool]:
+    """Whether the slope along an axis of this `size` falls and rises again, out from a minimum.
+
+    That of a convex function only rises, and that of a well turns once.
+    """
+    room = near.room(np.full(2, index), np.array([1, -1]))
+    steps = np.append(0.0, _RIPPLE_STEPS * min(size, room.max()))
+    sign = 1 if room[0] >= room[1] else -1
+    rises = yield from near.along_axes(np.full(len(_RIPPLE_STEPS), index), sign * steps[1:])
+    changes = np.diff(np.diff(np.append(0.0, rises)) / np.diff(steps)) * np.diff(steps)[:-1]
+    clear = np.abs(changes) > np.maximum(tolerance, _LEAST_RIPPLE * np.abs(rises[1:]))
+    return bool(np.count_nonzero(np.diff(np.sign(changes[clear]))) >= _RIPPLE_TURNS)

@@ -64,6 +64,11 @@ class Readings(Part):
         """`value`, or NaN for any kind of failure."""
         return value if math.isfinite(value) and not is_code(value, self.lowest.value) else math.nan
 
+    def ask(self, x: Array, times: int) -> Asking[Array]:
+        """Ask for the value at `x` again, from behind the screen."""
+        self.repeats += times
+        return (yield Points([x] * times, CALIBRATION))
+
     def again(self, x: Array, feasible: bool, times: int = 1) -> Asking[list[float]]:
         """Ask for the value at `x`, which has been asked for before."""
         self.queries += times

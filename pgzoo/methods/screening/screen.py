@@ -37,6 +37,8 @@ class Screen(Part):
         """Since a lower one: how many readings have been back at the level of that."""
         self.lately = math.inf
         """The lowest reading since its owner last reset this."""
+        self.doubts = True
+        """Whether a reading may be wild. Among those of a random objective, none can be told."""
         self.spoilt = False
         """Whether an engine may have built on answers that were wrong."""
 
@@ -67,7 +69,7 @@ class Screen(Part):
         """
         if self.failures.streak:
             self.spoilt |= yield from self.failures.wait_out()
-        if self.readings.lowest.value < self.believed.value - tolerance:
+        if self.doubts and self.readings.lowest.value < self.believed.value - tolerance:
             yield from self._confirm()
 
     def _screened(self, request: Request, values: list[float]) -> Asking[Array]:
@@ -81,7 +83,8 @@ class Screen(Part):
         else:
             values = [readings.plain(value) for value in values]
             yield from self.failures.mend(request, values)
-        for i in outliers.suspects(values, bold=request.purposes[-1][0] == SEARCH):
+        bold = request.purposes[-1][0] == SEARCH
+        for i in outliers.suspects(values, bold) if self.doubts else ():
             trusting = not outliers.refuted
             if trusting and not readings.may_repeat:
                 break
@@ -92,7 +95,11 @@ class Screen(Part):
         self._note(request, values)
         if wrong:
             yield Refutation(wrong, readings.best())
-        if self.unrivalled > p.UNRIVALLED and (outliers.refuted or readings.may_repeat):
+        if (
+            self.doubts
+            and self.unrivalled > p.UNRIVALLED
+            and (outliers.refuted or readings.may_repeat)
+        ):
             yield from self._confirm()
         return np.array(values)
 

@@ -7,6 +7,7 @@ sound surrogate's eigenvectors or else over the coordinates. With few it is a tr
 
 from __future__ import annotations
 
+import math
 from dataclasses import replace
 
 from pgzoo._types import Array
@@ -79,6 +80,11 @@ class Smooth(Solver):
     @property
     def value(self) -> float:
         return self.state.value
+
+    @property
+    def noise(self) -> float:
+        deviation, _, samples = self.state.noise_estimate
+        return deviation * self.state.noisy if samples else math.nan
 
     def iterate(self) -> Asking[Halt | None]:
         return self.allowance.counting(self._iterate()) if self._task.models else self._iterate()

@@ -12,7 +12,7 @@ import math
 import numpy as np
 
 from pgzoo._types import Array
-from pgzoo.methods.core.requests import Asking
+from pgzoo.methods.core.requests import Asking, value_at
 from pgzoo.methods.core.task import Task
 from pgzoo.methods.numerics.path import Point
 from pgzoo.methods.probing.lengths import natural_lengths
@@ -126,6 +126,9 @@ def _units(near: Neighbourhood, indices: Array, guesses: list[Array]) -> Asking[
     if len(guesses) == 1:
         return None
     task, (x, value) = near.task, near.centre
+    again = (yield from value_at(x, CALIBRATION)) if task.oracle.has_values else value
+    if math.inf > abs(again - value) > p.NOISY_START * abs(value):  # it would pass for curvature
+        return guesses[1]
     sample = evenly(np.argsort(guesses[1]), p.SAMPLE)
     if not task.oracle.has_values:
         value = yield from _likely_decrease(near, indices[sample], guesses[1][sample])

@@ -11,6 +11,7 @@ BOX_SHARE = 4.0  # a variable's unit is at most a quarter of its box
 # The test of the guesses
 SAMPLE = 6  # variables, from the smallest guess to the largest
 START_LEVEL = 0.01  # of the value: far above slight noise, and still local
+NOISY_START = 1e-3  # of the value: a second call that differs by more leaves the start to decide
 FIRST_LOOK = 0.03  # of a guessed unit, which gives about that level if the guess is right
 MISFIT = 0.7  # decades: lengths vary so much about the right units; beyond, all are measured
 TIE_BREAK = 0.01  # of a guess's common error, which counts only between equally even guesses

@@ -11,7 +11,7 @@ import numpy as np
 
 from pgzoo._types import Array
 from pgzoo.methods.core.requests import Asking, Derivatives, Directions, Request
-from pgzoo.methods.core.solver import Halt, Solver
+from pgzoo.methods.core.solver import Estimate, Halt, Solver
 from pgzoo.methods.core.task import Model, Task
 from pgzoo.methods.numerics.vectors import norm
 from pgzoo.methods.transforms.variables import Variables
@@ -39,6 +39,17 @@ class Transformed(Solver):
     @property
     def value(self) -> float:
         return self.inner.value
+
+    @property
+    def noise(self) -> float:
+        return self.inner.noise
+
+    def estimate(self) -> Estimate | None:
+        found = self.inner.estimate()
+        return None if found is None else found._replace(x=self._outer(found.x))
+
+    def remarks(self) -> list[str]:
+        return self.inner.remarks()
 
     def lengths(self) -> Array:
         own = np.where(self.variables.logarithmic, 1.0, self.inner.lengths())

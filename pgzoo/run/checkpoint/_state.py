@@ -72,7 +72,7 @@ def save_best(x: Array, trace: Trace, answer: Array | None = None) -> dict[str, 
 
 def save_summary(summary: Summary) -> dict[str, Any]:
     """The keys of a frame that a report needs, apart from the seed."""
-    result, lowest, remarks, outage, answer, findings = summary
+    result, remarks, outage, answer, findings = summary
     saved = {
         **save_best(result.x, result.trace, answer),
         "fun": result.fun,
@@ -84,8 +84,9 @@ def save_summary(summary: Summary) -> dict[str, Any]:
     }
     if findings:
         saved["findings"] = findings
-    if lowest is not None:
-        saved["lowest"] = {"x": lowest[0], "fun": lowest[1]}
+    if result.fun_error is not None:
+        saved["lowest"] = dict(zip(("x", "fun"), result.lowest, strict=True))
+        saved["fun_error"] = result.fun_error
     return {"ledger": vars(result.ledger), "result": saved}
 
 
@@ -115,11 +116,12 @@ def restore_summary(saved: dict[str, Any], ledger: Ledger, problem: dict[str, An
         seed=_checks.seed(_checks.whole("seed", problem["seed"], 0)),
         trace=Trace(queries, values, saved.get("trace_violations")),
         ledger=ledger,
+        fun_error=None if seen is saved else float(saved["fun_error"]),
+        _lowest=None if seen is saved else (seen["x"], lowest),
     )
-    named = None if seen is saved else (seen["x"], lowest)
     answer, findings = saved.get("answer"), dict(saved.get("findings", {}))
     result = completed(result, answer, findings)
-    return Summary(result, named, remarks, bool(saved.get("outage")), answer, findings)
+    return Summary(result, remarks, bool(saved.get("outage")), answer, findings)
 
 
 def restore_ledger(saved: dict[str, Any]) -> Ledger:

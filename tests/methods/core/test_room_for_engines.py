@@ -15,8 +15,7 @@ from core_support import assert_same_run, sphere
 import pgzoo
 from pgzoo.connectors._workers import open_pool
 from pgzoo.methods.core.requests import OnSamples, Points
-from pgzoo.methods.core.solver import Method, Solver
-from pgzoo.methods.numerics.path import Point
+from pgzoo.methods.core.solver import Estimate, Method, Solver
 from pgzoo.oracles._stack import Stack
 from pgzoo.run._calling import Caller
 from pgzoo.run._setup import keeping_result, start_run
@@ -47,7 +46,7 @@ class Mirrored(GaussNewton):
         self.mean = float(np.mean((yield Points([self.x] * 3, "base"))))
 
     def estimate(self):
-        return None if self.mean is None else Point(self.x, self.mean)
+        return None if self.mean is None else Estimate(self.x, self.mean, 0.5, 3)
 
 
 class Relay(GaussNewton):

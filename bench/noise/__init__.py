@@ -1,0 +1,1 @@
+"""Random and rough objectives, on other people's software."""

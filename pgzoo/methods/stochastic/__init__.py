@@ -1,0 +1,1 @@
+"""The engine for random and rough objectives: stochastic approximation on wide probes."""

@@ -1,0 +1,120 @@
+"""The directions of a round, each as long as the radius.
+
+With few variables they are the columns of a matrix, which is turned after each pass and rescaled
+until all have the same second difference. That is the Hessian estimation evolution strategy of
+Glasmachers and Krause (PPSN 2020). With many they are random signs, which the kernels never store.
+"""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from pgzoo._types import Array
+from pgzoo.methods.core.random_stream import RandomStream
+from pgzoo.methods.core.requests import Directions, Multiples
+from pgzoo.methods.core.saved import Part
+from pgzoo.methods.numerics.vectors import norm
+from pgzoo.methods.stochastic import parameters as p
+
+
+class Shape(Part):
+    """The region that is probed, `x + radius * u` for unit vectors `u` of random signs."""
+
+    def __init__(self, random: RandomStream, radius: float) -> None:
+        self._random = random
+        self.radius = radius
+
+    def draw(self, count: int) -> Directions:
+        """The next directions, to be multiplied by `radius`. There may be fewer than `count`."""
+        self._basis = self._random.basis("signs", count)
+        return self._basis
+
+    def combine(self, weights: Array) -> Array:
+        """The offset with these `weights` on the last directions."""
+        return self._basis.combine(self.radius * self._basis.coordinates(weights))
+
+    def length(self, offset: Array) -> float:
+        """Of `offset`, in radii."""
+        return norm(offset) / self.radius
+
+    def precondition(self, gradient: Array) -> Array:
+        """`gradient` times the inverse of the Hessian that the shape stands for, up to a factor."""
+        return gradient
+
+    def widths(self, d: int) -> Array | float:
+        """How far a probe may move each variable."""
+        return self.radius / math.sqrt(d)
+
+    def rescale(self, factors: Array) -> None:
+        """Multiply the lengths of the last directions, if it has any to remember."""
+
+    def limit(self, widest: Array, least: float) -> None:
+        """Keep the probes within the `widest` moves, and above the `least` length."""
+        self.radius = max(min(self.radius, norm(widest)), least)
+
+
+class LearntShape(Shape):
+    """The region `x + radius * u @ rows`."""
+
+    def __init__(self, random: RandomStream, lengths: Array) -> None:
+        super().__init__(random, 1.0)
+        self.rows = np.diag(lengths)
+        self.used = self.passes = 0
+        """Rows in this pass, and whole passes."""
+        self.fits_axes = True
+        self._last, self._drawn = slice(0, 0), self.rows
+
+    def draw(self, count: int) -> Directions:
+        drawn: list[Array] = []
+        d = len(self.rows)
+        while count > 0 and (not drawn or count >= d):
+            if self.used == d:
+                self._turn()
+            self._last = slice(self.used, min(d, self.used + count))
+            drawn.append(self.rows[self._last].copy())
+            self.used, count = self._last.stop, count - len(drawn[-1])
+        self._drawn = np.vstack(drawn)
+        return Multiples(self._drawn, np.ones(len(self._drawn)))
+
+    def combine(self, weights: Array) -> Array:
+        return self.radius * (weights @ self._drawn) / max(1.0, len(weights) / len(self.rows))
+
+    def length(self, offset: Array) -> float:
+        return norm(np.linalg.solve(self.rows.T, offset)) / self.radius
+
+    def precondition(self, gradient: Array) -> Array:
+        return (self.rows @ gradient) @ self.rows
+
+    def widths(self, d: int) -> Array:
+        return self.radius * np.linalg.norm(self.rows, axis=0)
+
+    def rescale(self, factors: Array) -> None:
+        self.rows = self.rows.copy()
+        self.rows[self._last] *= factors[self._last.start - self._last.stop :, None]
+
+    def limit(self, widest: Array, least: float) -> None:
+        reach = self.widths(len(widest)) / widest  # along an axis; a dense probe shares it out
+        self.fits_axes = bool(reach.max() <= 1)
+        self.rows = self.rows / np.maximum(reach / math.sqrt(len(widest)), 1.0)
+        self.radius *= max(1.0, least / float(np.max(self.widths(len(widest)))))
+
+    def adopt(self, hessian: Array) -> None:
+        """Take the shape of a prior's `hessian`, given along the rows. Its axes are probed next."""
+        eigenvalues, axes = np.linalg.eigh(hessian)
+        sizes = np.abs(eigenvalues) + p.HESSIAN_DAMPING * np.median(np.abs(eigenvalues))
+        if sizes.min() > 0:
+            self.rows = (axes * np.sqrt(np.median(sizes) / sizes)).T @ self.rows
+            self.used = 0
+
+    def _turn(self) -> None:
+        """To the variables' own axes and to random ones by turns, which keeps the region."""
+        self.used, self.passes = 0, self.passes + 1
+        lengths = np.linalg.norm(self.rows, axis=0)
+        _, sizes, axes = np.linalg.svd(self.rows / lengths)
+        rows = (axes.T * np.maximum(sizes, sizes[0] / p.WORST_SHAPE)) @ axes * lengths
+        generator = self._random.generator()
+        if self.passes % 2 or not self.fits_axes:
+            rows = np.linalg.qr(generator.standard_normal(rows.shape))[0].T @ rows
+        self.rows, self.radius = self.radius * generator.permutation(rows), 1.0

@@ -1,0 +1,91 @@
+"""The queries of one round: mirrored probes, and the centre."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from pgzoo._types import Array
+from pgzoo.methods.core.requests import Asking, Directions, Multiples, OnSamples, Probes, Request
+from pgzoo.methods.core.task import Task
+from pgzoo.methods.stochastic import parameters as p
+from pgzoo.oracles._ledger import BASE, PRIOR, RANDOM
+
+
+class Measured(NamedTuple):
+    """For the random directions, and then the leads. Infinite where a probe failed."""
+
+    slopes: Array
+    bends: Array
+    centre: float
+    noise: float
+    """One draw of the noise, or NaN."""
+
+
+def measure(
+    task: Task,
+    x: Array,
+    directions: Directions,
+    radius: float,
+    leads: Sequence[Array],
+    inner: bool,
+    sample: int,
+) -> Asking[Measured]:
+    """Probe `directions` at `radius`, and the offsets `leads`, all on one `sample` if any is taken.
+
+    With `inner`, a short pair along the first direction stands in for the centre. What its
+    difference does not share with the long pair's is noise, roughness, or a sample that changed.
+    """
+    count, short = directions.size, p.INNER * radius * np.array([1, -1] if inner else [0])
+    parts = [Probes(x, directions, (radius, -radius), ((RANDOM, count),))]
+    parts += [Probes(x, Multiples(lead, (1, -1)), (1.0,), ((PRIOR, 2),)) for lead in leads]
+    parts.append(Probes(x, _First(directions), short.tolist(), ((BASE, 1),)))
+    request: Request = _Joined(task, parts)
+    if task.oracle.takes_samples:
+        request = OnSamples(request, np.full(request.size, sample))
+    values = yield request
+    values = np.where(np.isfinite(values), values, math.inf)
+    own, near = values[2 * count : -len(short)], values[-len(short) :]
+    ahead, behind = (
+        np.append(values[:count], own[::2]),
+        np.append(values[count : 2 * count], own[1::2]),
+    )
+    slopes, centre, noise = (ahead - behind) / 2, float(np.mean(near)), math.nan
+    if inner and math.isfinite(slopes[0] + centre):
+        centre -= p.INNER**2 * ((ahead[0] + behind[0]) / 2 - centre) / (1 - p.INNER**2)
+        noise = math.sqrt(2) * float((near[0] - near[1]) / 2 - p.INNER * slopes[0])
+    return Measured(
+        np.where(ahead == behind, 0.0, slopes), ahead + behind - 2 * centre, centre, noise
+    )
+
+
+class _First:
+    """The first of some directions."""
+
+    size = 1
+
+    def __init__(self, directions: Directions) -> None:
+        self.probes, self.directions = directions.probes, directions.directions
+
+
+class _Joined(Request):
+    """Several requests as one. Each point is projected; the gate keeps it in the box."""
+
+    def __init__(self, task: Task, parts: Sequence[Request]) -> None:
+        self._task, self._parts = task, parts
+        self.size = self.feasible = sum(part.size for part in parts)
+        self.purposes = tuple(purpose for part in parts for purpose in part.purposes)
+
+    def fill(self, start: int, stop: int, out: Array) -> None:
+        first = 0
+        for part in self._parts:
+            low, high = max(start, first), min(stop, first + part.size)
+            if low < high:
+                part.fill(low - first, high - first, out[low - start : high - start])
+            first += part.size
+        if self._task.project is not None:
+            for row in out:
+                row[:] = self._task.project(row.astype(float))
