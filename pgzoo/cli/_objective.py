@@ -26,6 +26,8 @@ from pgzoo.oracles._injected import Distortion
 
 _FUNCTION = re.compile(r"(?P<module>.+\.py|[^\W\d][\w.]*):(?P<name>[^\W\d][\w.]*)")
 _SERVER = re.compile(r"https?://", re.IGNORECASE)
+_SEED = re.compile(r"^\{seed\}$|(?<==)\{seed\}")
+"""Elsewhere in an argument it may be the program's own, as in an awk script."""
 _OPTIONS = {
     "a Python function": ("batched",),
     "a UM-Bridge model": (
@@ -77,6 +79,24 @@ def open_objective(
     _refuse_others("a program", given)
     own = {"templates" if name == "template" else name: value for name, value in given.items()}
     return pgzoo.Command(words, **own)
+
+
+def asks_for_seed(words: Sequence[str]) -> bool:
+    """Whether `{seed}` is an argument of a program, or follows an equals sign in one."""
+    return any(map(_SEED.search, words[1:]))
+
+
+def with_seeds(objective: Any, words: Sequence[str]) -> Any:
+    """`objective`, as a `Stochastic` one if it is a program whose `words` ask for a seed."""
+    if not asks_for_seed(words):
+        return objective
+    if not isinstance(objective, pgzoo.Command) or gives(objective) != "value":
+        raise ValueError(
+            "{seed} is for a program that is run for each point and gives one value. With "
+            "--keep-alive, constraints or a fit, write a fixed seed in its place"
+        )
+    objective._seed_place = _SEED
+    return pgzoo.Stochastic(objective)
 
 
 def is_function(word: str) -> bool:

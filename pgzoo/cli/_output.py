@@ -112,6 +112,7 @@ def show(result: Result, as_json: bool) -> None:
         "status": result.status.value,
         "message": message,
         "best value": "none" if math.isnan(result.fun) else repr(float(result.fun)),
+        "its error": "" if result.fun_error is None else f"{result.fun_error:.2g} (standard error)",
         "best point" if math.isfinite(result.fun) else "last point": "" if tabled else point,
         "queries": f"{result.nfev:,}" + (f" ({details})" if details else ""),
         "spent on": ", ".join(f"{printable(name)} {count:,}" for name, count in purposes),

@@ -57,6 +57,7 @@ def assemble(options: dict[str, Any], stack: ExitStack) -> Problem:
     if isinstance(objective, pgzoo.UMBridge) and objective.size != size:
         start = "--variables" if options["variables"] else "--x0"
         raise ValueError(f"the model takes {objective.size} variables, but {start} has {size}")
+    objective = _objective.with_seeds(objective, words)
     gives, data = _objective.gives(objective), _data(objective, options)
     entry: Callable[..., pgzoo.Result] = pgzoo.maximize if options["maximize"] else pgzoo.minimize
     if data is not None or gives == "residuals":
@@ -148,6 +149,8 @@ def _surrogate(
             given.setdefault("outputs", outputs)
         # Its server may be another party's, which must not see the objective's token.
         model = _objective.open_objective(words, given, "PGZOO_SURROGATE_TOKEN", stack, named)
+        if _objective.asks_for_seed(words):
+            raise ValueError("it gets no {seed}: write a fixed one in its place")
         if data is not None:
             model = Misfit(model, data, "surrogate")
         slope = _objective.load_function(gradient) if gradient else None
