@@ -12,6 +12,7 @@ from pgzoo._version import __version__
 from pgzoo.methods.auto import Auto
 from pgzoo.oracles._budget import Budget
 from pgzoo.oracles._callables import Directional, Function
+from pgzoo.oracles._constrained import Constrained
 from pgzoo.oracles._difference import FiniteDifference
 from pgzoo.oracles._injected import Noisy, Perturbed, Rounded
 from pgzoo.oracles._ledger import Ledger
@@ -70,6 +71,7 @@ __all__ = [
     "BudgetExhausted",
     "CheckpointError",
     "Command",
+    "Constrained",
     "Directional",
     "DirectionalOracle",
     "FiniteDifference",

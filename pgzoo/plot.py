@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-__all__ = ["convergence", "residuals", "spending", "summary"]
+__all__ = ["convergence", "residuals", "spending", "summary", "violation"]
 
 _SPAN = 10
 """The ratio of sizes beyond which a linear axis hides the smaller."""
@@ -26,6 +26,8 @@ _MOST_DECADES = 250
 """On one side of zero, and in any size. Doubles overflow at 308."""
 _TICKS = 9
 """The labels that fit the height of a plot."""
+_NO_TOLERANCE = 1e-12
+"""Where the linear part of a violation's scale ends, if the tolerance is zero."""
 _CROWDED = 1000
 """Dots, from which they are drawn small."""
 _PURPOSES = {
@@ -45,6 +47,7 @@ def convergence(
     Given the true optimum as `minimum`, it draws the gap to that. The scale is logarithmic if
     nothing drawn is negative and the values span more than a factor of ten. With negative values it
     is logarithmic on both sides of zero, if a curve ends at under a tenth of the largest size.
+    With constraints, crosses mark the points that break them.
     """
     named = _named(results)
     optimum = None if minimum is None else _checks.real("minimum", minimum)
@@ -59,12 +62,63 @@ def convergence(
             queries, values = np.append(queries, result.nfev), np.append(values, values[-1])
         lines += ax.step(queries, values, where="post", marker="o", markevery=[-1][: len(values)])
         drawn.append(values)
+    _mark_infeasible(ax, lines, named)
     if any(map(len, drawn)):
         _choose_scale(ax, [values for values in drawn if len(values)])
     else:
         ax.text(0.5, 0.5, "no finite value", ha="center", transform=ax.transAxes)
     ax.set(xlabel="queries", ylabel="best value" if optimum is None else "gap to the optimum")
     ax.set_xlim(left=0)
+    _tidy(ax, lines, named, "both")
+    return ax
+
+
+def violation(results: Result | Mapping[str, Result], *, ax: Axes | None = None) -> Axes:
+    """Draw the best point's violation of the constraints against queries.
+
+    Parameters
+    ----------
+    results : Result or dict of Result
+        From runs on `Constrained`, by name if there are several.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. By default a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        Its scale is logarithmic above the tolerance, which is dashed, and linear down to zero.
+
+    Raises
+    ------
+    ValueError
+        No result has constraints.
+
+    Examples
+    --------
+    >>> disc = pgzoo.Constrained(lambda x: (x[0] + x[1], [x @ x - 2]))
+    >>> pgzoo.plot.violation(pgzoo.minimize(disc, [3.0, 0.0], budget=50))
+    """
+    named = _named(results)
+    if not _any_constrained(named):
+        raise ValueError("no result has constraints, so there is no violation to draw")
+    ax, lines = ax or _new_figure(5.5).add_subplot(), []
+    for result in named.values():  # also those without constraints, so that the colours agree
+        queries, values = result.trace.queries, result.trace.violations
+        if values is None or not len(values):
+            lines += ax.plot([], [])
+        else:
+            queries, values = np.append(queries, result.nfev), np.append(values, values[-1])
+            lines += ax.step(
+                queries, values, where="post", marker="o", markevery=[-1], clip_on=False
+            )
+    tolerance = max(result._findings.get("tolerance", 0.0) for result in named.values())
+    if tolerance:
+        ax.axhline(tolerance, color="0.3", linewidth=0.8, linestyle="--")
+    ax.set_yscale("symlog", linthresh=tolerance or _NO_TOLERANCE)
+    ax.yaxis.get_major_locator().set_params(numticks=_TICKS)  # type: ignore[call-arg]
+    ax.autoscale_view()
+    ax.set(xlabel="queries", ylabel="violation", xlim=(0, None))
+    ax.set_ylim(0, max(ax.get_ylim()[1], _SPAN * tolerance))
     _tidy(ax, lines, named, "both")
     return ax
 
@@ -152,13 +206,35 @@ def summary(
     minimum: float | None = None,
     figure: Figure | None = None,
 ) -> Figure:
-    """Both plots side by side, in `figure` or a new one. Save it with `.savefig(path)`."""
+    """Convergence, any violation, and spending, side by side in `figure` or a new one.
+
+    Save it with `.savefig(path)`.
+    """
     named = _named(results)
-    figure = figure or _new_figure(10)
-    left, right = figure.add_subplot(1, 2, 1), figure.add_subplot(1, 2, 2)
+    count = 2 + _any_constrained(named)
+    figure = figure or _new_figure(2 + 4 * count)
+    left, *middle, right = (figure.add_subplot(1, count, place + 1) for place in range(count))
+    for ax in middle:
+        violation(named, ax=ax).set_title("Feasibility")
     convergence(named, minimum=minimum, ax=left).set_title("Convergence")
     spending(named, ax=right).set_title("Where the queries went")
     return figure
+
+
+def _any_constrained(named: Mapping[str, Result]) -> bool:
+    return any(result.trace.violations is not None for result in named.values())
+
+
+def _mark_infeasible(ax: Axes, lines: list[Any], named: Mapping[str, Result]) -> None:
+    """Cross the points of each curve that break the constraints."""
+    crossed = False
+    for line, result in zip(lines, named.values(), strict=True):
+        if result.trace.violations is not None and len(result.trace):
+            broken = np.flatnonzero(result.trace.violations > result._findings["tolerance"])
+            ax.plot(*line.get_xydata()[broken].T, "x", color=line.get_color(), markersize=5)
+            crossed |= bool(len(broken))
+    if crossed:
+        ax.set_title("crosses are infeasible", loc="right", size="x-small")
 
 
 def _choose_scale(ax: Axes, curves: list[Array]) -> None:

@@ -13,9 +13,11 @@ from scipy.optimize import OptimizeResult, OptimizeWarning
 
 from pgzoo import _checks
 from pgzoo._errors import OracleError
+from pgzoo._scipy_constraints import Simulator, read_constraints
 from pgzoo._types import Array
 from pgzoo.connectors._exceptions import also_as_its_cause
 from pgzoo.oracles._budget import Budget
+from pgzoo.oracles._constrained import Constrained
 from pgzoo.run._minimize import minimize
 
 __all__ = ["scipy_method"]
@@ -27,7 +29,7 @@ _PASSED_ON = (
 _QUERIES_PER_VARIABLE = 1000
 _STATUS = {
     "CONVERGED": 0, "TARGET": 0, "BUDGET": 1, "MAX_ITERATIONS": 2, "NO_FINITE_VALUE": 3, "FLAT": 4,
-    "UNBOUNDED": 5, "STALLED": 6, "CALLBACK": 99,
+    "UNBOUNDED": 5, "STALLED": 6, "INFEASIBLE": 7, "CALLBACK": 99,
 }  # fmt: skip
 _OTHER_STATUS = -1
 """For an ending that has no number here. It must not read as 0, which is convergence."""
@@ -50,6 +52,7 @@ def scipy_method(
     maxfev: Any = None,
     maxiter: Any = None,
     disp: bool = False,
+    catol: float = 1e-6,
     **options: Any,
 ) -> Any:
     """Minimise `fun` for SciPy: `minimize(f, x0, method=pgzoo.scipy_method)`.
@@ -58,6 +61,9 @@ def scipy_method(
         maxfev: The budget. With neither this nor `maxiter`, 1,000 queries for each variable.
         maxiter: The most iterations.
         tol: Stop when the best value has lately improved by less than `tol * max(|f|, 1)`.
+        constraints: Dicts, `LinearConstraint`s and `NonlinearConstraint`s, in SciPy's signs. One
+            query gives `fun` and all of them at a point. `keep_feasible` is refused.
+        catol: The most by which a feasible point may break a constraint.
         disp: Print why the run ended.
         options: `method`, `prior`, `project`, `scale`, `target`, `seed`, `workers`, `checkpoint`,
             `tag`, `on_error` and `progress`, as for `pgzoo.minimize`. Any other draws an
@@ -66,18 +72,14 @@ def scipy_method(
     Returns:
         An `OptimizeResult`, with pgzoo's own `Result` as `pgzoo_result`. Running out of queries or
         iterations, or stalling, counts as success, since `basinhopping` would discard the run
-        otherwise.
+        otherwise. With constraints it has `maxcv`, and an infeasible point is never a success.
 
     Raises:
         OracleError: `fun` failed. The error is also an instance of the type that `fun` raised.
     """
-    if constraints is not None and (not isinstance(constraints, list | tuple) or constraints):
-        raise ValueError(
-            "pgzoo cannot handle constraints. Use bounds, a projection (options={'project': ...}) "
-            "or a penalty in the objective"
-        )
+    limits = read_constraints(constraints)
     if unknown := sorted(set(options) - set(_PASSED_ON)):
-        known = ", ".join(("maxfev", "maxiter", "tol", "disp", *_PASSED_ON))
+        known = ", ".join(("maxfev", "maxiter", "tol", "disp", "catol", *_PASSED_ON))
         message = f"Unknown solver options: {', '.join(unknown)}. pgzoo's options are {known}"
         warnings.warn(message, OptimizeWarning, stacklevel=3)
     for name, given in (("jac", jac), ("hess", hess), ("hessp", hessp)):
@@ -92,10 +94,14 @@ def scipy_method(
         maxfev = _QUERIES_PER_VARIABLE * x0.size
     if not isinstance(maxfev, Budget):
         maxfev = sys.maxsize if maxfev in (None, np.inf) else _checks.whole("maxfev", maxfev)
+    x0, objective = x0 if bounds is None else _clipped(x0, bounds), fun
+    if limits:
+        simulator = Simulator(fun, limits, x0)
+        objective = Constrained(simulator, simulator.equalities, catol)  # type: ignore[assignment]
     try:
         result = minimize(
-            fun,
-            x0 if bounds is None else _clipped(x0, bounds),
+            objective,
+            x0,
             budget=maxfev,
             bounds=bounds,
             max_iterations=maxiter,
@@ -108,15 +114,17 @@ def scipy_method(
         raise also_as_its_cause(error) from error.__cause__
     if disp:
         print(result.message)
+    feasible = not (result.violation or 0.0) > catol
     return OptimizeResult(
         x=result.x,
         fun=result.fun,
         nfev=result.nfev,
         nit=result.nit,
-        success=_SUCCESS.get(result.status.name, result.success),
+        success=feasible and _SUCCESS.get(result.status.name, result.success),
         status=_STATUS.get(result.status.name, _OTHER_STATUS),
         message=result.message,
         pgzoo_result=result,
+        **({"maxcv": result.violation} if limits else {}),
     )
 
 

@@ -24,6 +24,7 @@ def best(text):
 @pytest.mark.parametrize(
     "name",
     [
+        "design",
         "fit",
         "function",
         "command",

@@ -76,3 +76,13 @@ def test_residuals_show_both_parts_and_leave_out_gaps():
         pgzoo.plot.residuals(fit, against=[1, 2])
     with pytest.raises(ValueError, match="least_squares"):
         pgzoo.plot.residuals(pgzoo.minimize(lambda x: x[0] ** 2, [1.0], budget=2))
+
+
+def test_constrained_runs_show_their_violation():
+    disc = pgzoo.Constrained(lambda x: (x[0] + x[1], [x @ x - 2]))
+    result = pgzoo.minimize(disc, [3.0, 0.0], budget=50, seed=0)
+    value, violation = pgzoo.plot.summary(result).axes[:2]
+    assert violation.lines[0].get_ydata()[[0, -1]].tolist() == [7, result.violation]
+    assert len(value.lines[1].get_xdata()) == np.count_nonzero(result.trace.violations > 1e-6) > 0
+    with pytest.raises(ValueError, match="no result has constraints"):
+        pgzoo.plot.violation(pgzoo.minimize(lambda x: x[0] ** 2, [1.0], budget=2))

@@ -11,7 +11,6 @@ import numpy as np
 import pytest
 from scipy.optimize import (
     Bounds,
-    LinearConstraint,
     OptimizeWarning,
     basinhopping,
     dual_annealing,
@@ -92,9 +91,6 @@ def test_basinhopping_keeps_runs_that_spent_their_budget():
 
 
 def test_what_it_cannot_do_is_said():
-    for constraints in ({"type": "eq", "fun": sum}, [LinearConstraint([1, 1, 1], 0, 1)]):
-        with pytest.raises(ValueError, match="constraints"):
-            solve(constraints=constraints)
     with pytest.raises(ValueError, match="bounds"):
         solve(bounds=[(0, 1), (0, 1)])
     with pytest.warns(OptimizeWarning, match="jac"):

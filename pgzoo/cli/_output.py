@@ -49,12 +49,13 @@ class Exit(enum.IntEnum):
     OBJECTIVE = 3
     FILE = 4
     STALLED = 5
+    INFEASIBLE = 6
 
     @classmethod
     def of(cls, result: Result) -> Exit:
         """The code for a run that ended by itself."""
-        if result.status is Status.STALLED:
-            return cls.STALLED
+        if result.status in (Status.STALLED, Status.INFEASIBLE):
+            return cls[result.status.name]
         return cls.SUCCESS if result.success else cls.NO_SUCCESS
 
 

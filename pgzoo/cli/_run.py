@@ -100,6 +100,7 @@ def run(save: Path | None, as_json: bool, **options: Any) -> None:
       3      the objective failed
       4      a checkpoint or an output file failed
       5      the run stalled, short of a minimum
+      6      the constraints cannot be met
       128+n  signal n stopped the run: 130 for Ctrl-C
     """
     _output.check_destination("--save", save, options["checkpoint"], options["log"])

@@ -15,6 +15,7 @@ import numpy as np
 
 from pgzoo._types import Array
 from pgzoo.methods.composite import parameters as p
+from pgzoo.methods.composite.descent import Descent
 from pgzoo.methods.composite.fit_verdict import Fit
 from pgzoo.methods.composite.guide import Coarse
 from pgzoo.methods.composite.logarithms import better_in_logarithm
@@ -53,6 +54,8 @@ class VectorSupervisor(Solver):
         self.variables = Variables(x, np.ones(task.d), np.zeros(task.d, bool))
         self.summed, self.ending = False, ""
         """Whether the smooth engine is at work, and the verdict that it last came to."""
+        self.resumes = 0
+        """How often the composite engine has stopped above the best point, and been sent there."""
         self.composite: Solver = Solver(task, x)
         self.smooth: Solver = Solver(task, x)
 
@@ -147,9 +150,13 @@ class VectorSupervisor(Solver):
         engine = self._engine()
         assert engine is not None
         x, outputs = self.screen.best()
-        if engine.descent.is_beaten_by(outputs):
+        beaten = halt is not Halt.UNBOUNDED and engine.descent.is_beaten_by(outputs)
+        if beaten and self.resumes >= p.RESUMES:
+            halt = Halt.STALLED
+        elif beaten:
             doubt = self.screen.second_opinion(x, outputs, engine.descent.sizes())
             confirmed = (yield from relayed(doubt, self.screen.outputs)) is outputs
+            self.resumes += confirmed
             return self._resume(x, outputs) if confirmed else None
         if halt is not Halt.STALLED or not self._fits:
             return halt
@@ -194,10 +201,15 @@ class VectorSupervisor(Solver):
 
     def _composite(self) -> Solver:
         variables, coarse = self.variables, self._coarse()
+        kind: type[Descent] = Fit
+        if not self._fits:
+            from pgzoo.methods.composite.design_verdict import Design  # which loads the QP solver
+
+            kind = Design
 
         def make(task: Task, _: Array) -> Solver:
             z = variables.inner(self.start.x)
-            return Composite(task, z, Fit, variables.logarithmic, self.screen, coarse)
+            return Composite(task, z, kind, variables.logarithmic, self.screen, coarse)
 
         if not variables.logarithmic.any():
             return make(self._task, self.x)

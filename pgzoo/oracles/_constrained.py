@@ -9,7 +9,55 @@ import numpy as np
 from pgzoo import _checks
 from pgzoo._errors import BadAnswer
 from pgzoo._types import Array
-from pgzoo.oracles._outputs import Outputs, numbers_in
+from pgzoo.oracles._outputs import Outputs, numbers_in, vector_oracle
+
+
+class Constrained:
+    """A simulator that gives a value and constraints in one call, as the objective of `minimize`.
+
+    Parameters
+    ----------
+    simulate : callable
+        `simulate(x, *args)` returns `(value, constraints)`, and is one query. The constraints are
+        a number, an array or a list of either, always as many. A NaN in them, or as the value,
+        is a failed call. `Function(f, batched=True)` gives a pair for each of its points.
+    equalities : int, default 0
+        The first so many constraints must be zero. The others must be at most zero.
+    tolerance : float, default 1e-6
+        A point is feasible if no constraint is broken by more than this, in its own unit.
+
+    Returns
+    -------
+    Constrained
+        With it, a result's `x` is the best feasible point, or else the least infeasible one, and
+        the result has `violation`, `constraints` and `report()`.
+
+    Raises
+    ------
+    TypeError, ValueError
+        An argument is of the wrong kind, or negative.
+
+    Examples
+    --------
+    >>> def simulate(x):
+    ...     return x[0] + x[1], [x @ x - 2]
+    >>> result = pgzoo.minimize(pgzoo.Constrained(simulate), [0.5, 0.0], budget=200)
+    >>> result.x.round(2), result.violation <= 1e-6
+    (array([-1., -1.]), True)
+    """
+
+    @_checks.spell_checked
+    def __init__(self, simulate: Any, equalities: int = 0, tolerance: float = 1e-6) -> None:
+        vector_oracle("simulate", simulate)
+        checked = Constraints(equalities, tolerance)
+        self.simulate, self.equalities, self.tolerance = (
+            simulate,
+            checked.equalities,
+            checked.tolerance,
+        )
+
+    def __repr__(self) -> str:
+        return f"Constrained({self.simulate!r}, {self.equalities}, {self.tolerance})"
 
 
 class Constraints(Outputs):

@@ -14,6 +14,7 @@ from pgzoo._types import Array
 from pgzoo.methods.core.requests import Points, Request
 from pgzoo.oracles._budget import Meter
 from pgzoo.oracles._callables import is_batched
+from pgzoo.oracles._constrained import Constrained
 from pgzoo.oracles._ledger import VALUES
 from pgzoo.oracles._outputs import Outputs, vector_oracle
 from pgzoo.oracles._surrogate import Surrogate
@@ -28,7 +29,10 @@ class CoarseModel(SurrogateModel):
         self, surrogate: Surrogate, outputs: Outputs, space: Space, meter: Meter, skip: Skip | None
     ) -> None:
         super().__init__(surrogate, space, meter, 1.0, skip)
-        self._outputs, self._oracle = outputs, vector_oracle("surrogate's f", surrogate.f)
+        self._outputs, self._oracle = (
+            outputs,
+            vector_oracle("surrogate's f", _simulator(surrogate.f)),
+        )
         self._rows = batch_rows(space.size) if is_batched(self._oracle) else 1
         self._early: tuple[Array, Array] | None = None
         self.width = 0
@@ -99,6 +103,10 @@ class CoarseModel(SurrogateModel):
     def _refusal(self, cause: str) -> str:
         wanted = "residuals" if self._outputs.name == "residuals" else "(value, constraints)"
         return f"the surrogate must return the same {wanted} as the true model, but {cause}"
+
+
+def _simulator(model: Any) -> Any:
+    return model.simulate if isinstance(model, Constrained) else model
 
 
 def read_coarse_model(

@@ -12,7 +12,9 @@ from typing import Any
 from pgzoo import _checks
 from pgzoo.methods.core.solver import Method
 from pgzoo.oracles._budget import Budget
-from pgzoo.oracles._stack import Stack, take_apart
+from pgzoo.oracles._constrained import Constrained, Constraints
+from pgzoo.oracles._outputs import vector_oracle
+from pgzoo.oracles._stack import Stack, take_apart, vector_stack
 from pgzoo.run._calling import Caller
 from pgzoo.run._naming import Naming
 from pgzoo.run._result import Iteration, Result
@@ -43,7 +45,7 @@ def minimize(
     progress: bool = False,
     args: tuple[Any, ...] = (),
 ) -> Result:
-    """Minimise `objective`, a callable or an oracle, from `x0`.
+    """Minimise `objective`, a callable, an oracle or a `Constrained` simulator, from `x0`.
 
     If `x0` is a dict, callables get dicts, the result's points are dicts, and `bounds` and `scale`
     may be dicts too.
@@ -109,7 +111,11 @@ def maximize(
 
 
 def _optimize(objective: Any, args: Any, **options: Any) -> Result:
-    return run_to_end(take_apart(objective, args), **options)
+    if not isinstance(objective, Constrained):
+        return run_to_end(take_apart(objective, args), **options)
+    outputs = Constraints(objective.equalities, objective.tolerance, options["sign"])
+    box = vector_oracle("simulate", objective.simulate, args)
+    return run_to_end(vector_stack(box, outputs), **options)
 
 
 def run_to_end(

@@ -12,6 +12,7 @@ import numpy as np
 from pgzoo import _checks
 from pgzoo.methods.core.solver import Method
 from pgzoo.oracles._budget import Budget
+from pgzoo.oracles._constrained import Constraints
 from pgzoo.oracles._stack import Stack, vector_stack
 from pgzoo.run._naming import Naming
 from pgzoo.run._result import Iteration, Result
@@ -19,6 +20,7 @@ from pgzoo.run._setup import keeping_result, leave_result, start_run
 from pgzoo.run._ticket import Ticket
 
 _NO_FIT = False, "linear", 1.0, "raise"
+_NO_CONSTRAINTS = 0, 1e-6
 
 
 class Optimizer:
@@ -28,8 +30,10 @@ class Optimizer:
         maximize: Look for the highest value.
         derivatives: Ask for directional derivatives instead: `ask` returns `(x, directions)`.
         step: A fixed difference step, as `FiniteDifference` takes.
-        gives: What `tell` takes for each point: `"value"`, or `"residuals"` for a fit. With
-            `"samples"` it is a value of a random objective, and `ask` returns `(points, seeds)`.
+        gives: What `tell` takes for each point: `"value"`, `"residuals"` for a fit, or
+            `"constraints"` for a pair `(value, constraints)`. With `"samples"` it is a value of a
+            random objective, and `ask` returns `(points, seeds)`.
+        equalities, feasibility_tolerance: With constraints, `Constrained`'s two settings.
         sigma, absolute_sigma, loss, f_scale, nan_policy: With residuals, as in `least_squares`.
     """
 
@@ -61,9 +65,11 @@ class Optimizer:
         loss: Any = "linear",
         f_scale: float = 1.0,
         nan_policy: str = "raise",
+        equalities: int = 0,
+        feasibility_tolerance: float = 1e-6,
     ) -> None:
         self._oracle = self._describe_oracle(bool(derivatives), step)
-        _checks.one_of("gives", gives, ("value", "samples", "residuals"))
+        _checks.one_of("gives", gives, ("value", "samples", "residuals", "constraints"))
         if gives != "value" and (derivatives or step is not None):
             raise ValueError(f'derivatives and step cannot go with gives="{gives}"')
         if gives == "samples":
@@ -79,6 +85,11 @@ class Optimizer:
             raise ValueError(
                 'sigma, absolute_sigma, loss, f_scale and nan_policy need gives="residuals"'
             )
+        if gives == "constraints":
+            limits = Constraints(equalities, feasibility_tolerance, -1.0 if maximize else 1.0)
+            self._oracle = vector_stack(None, limits)
+        elif (equalities, feasibility_tolerance) != _NO_CONSTRAINTS:
+            raise ValueError('equalities and feasibility_tolerance need gives="constraints"')
         self._naming = Naming(x0)
         self._run = start_run(
             self._oracle,
@@ -134,7 +145,7 @@ class Optimizer:
     def tell(self, values: Any) -> None:
         """Give one number for each point of the last `ask`, in order; NaN for one that failed.
 
-        With `gives`, each point has its residuals, or a lone NaN, in place of the number.
+        With `gives`, each point has its residuals or its pair instead, or a lone NaN.
         Wrong `values` are a `ValueError`, after which the same points can be told again.
         """
         self._refuse_if_done("tell")

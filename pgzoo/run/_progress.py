@@ -10,7 +10,7 @@ from pgzoo.run._driver import Run
 
 
 class ProgressBar:
-    """Queries, the best value and the time left, on standard error."""
+    """Queries, the best value, any violation and the time left, on standard error."""
 
     def __init__(self, run: Run) -> None:
         self._run = run
@@ -25,7 +25,11 @@ class ProgressBar:
         if self._request != run.gate.position:
             self._request, self._best = run.gate.position, run.gate.record.value
         self._best = min([self._best, *filter(math.isfinite, run.gate.latest_values().tolist())])
-        if self._best < math.inf:
+        record = run.gate.record
+        if record.violation is not None:  # the lowest value may be far from feasible
+            text = f"best {record.fun:.6g}, violation {record.violation:.2g}"
+            bar.set_postfix_str(text, refresh=False)
+        elif self._best < math.inf:
             bar.set_postfix_str(f"best {run.gate.record.sign * self._best:.6g}", refresh=False)
         bar.total = self._expected()
         bar.update(run.meter.ledger.queries - bar.n)

@@ -45,6 +45,11 @@ class Record:
         """The best value with the user's sign, or NaN."""
         return self.sign * self.value if self.value < math.inf else math.nan
 
+    @property
+    def violation(self) -> float | None:
+        """That of the best point, if there are constraints."""
+        return None
+
     def point(self) -> Array | None:
         """The best point, as the objective got it. The array is the record's own."""
         if isinstance(self._best, tuple):

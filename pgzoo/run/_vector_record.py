@@ -33,6 +33,12 @@ class VectorRecord(Record):
     def fun(self) -> float:
         return self.sign * self._entries[-1][1] if self._entries else math.nan
 
+    @property
+    def violation(self) -> float | None:
+        return (
+            self._entries[-1][2] if self._entries and self._outputs.name == "constraints" else None
+        )
+
     def trace(self) -> Trace:
         return self._as_trace(self._entries)
 

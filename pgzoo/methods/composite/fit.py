@@ -96,9 +96,7 @@ class FitSteps(Descent):
             term = float(move @ self.second_order @ move)
             self.curved = abs(surprise - term) < p.PREFER * abs(surprise)
         if accepted and self.fresh:
-            response = np.linalg.norm(self.model.jacobian * move)
-            bend = 2 * max(norm(miss) - 2 * norm(noise), 0.0) / (response * np.abs(step).max())
-            self.linearisation.curvature = max(bend, p.LEAST_CURVATURE)
+            self.note_curvature(move, miss)
         miss = miss * max(1 - 2 * (noise @ noise) / (miss @ miss or math.inf), 0.0)
         self.model = self.model.corrected(
             step, self.units, miss, accepted, self.linearisation.pattern

@@ -15,7 +15,6 @@ import numpy as np
 from pgzoo._types import Array
 from pgzoo.methods.composite import parameters as p
 from pgzoo.methods.composite.descent import Trial
-from pgzoo.methods.composite.differences import WrongBase
 from pgzoo.methods.composite.fit import FitSteps
 from pgzoo.methods.composite.fit_errors import errors_at
 from pgzoo.methods.composite.screen import Witness
@@ -65,12 +64,8 @@ class Fit(FitSteps):
         if first:
             self.rank = max(self.rank, int(self._spectrum(jacobian).resolved.sum()))
 
-    def verdict(self) -> Asking[Halt | None]:
-        try:
-            halt = yield from self._verdict()
-        except WrongBase as refutation:
-            self.outputs, self.due = refutation.outputs, True
-            return None
+    def conclude(self) -> Asking[Halt | None]:
+        halt = yield from self._verdict()
         if halt is Halt.STALLED and self.first_outputs is not None:
             rank = self._spectrum(self.model.jacobian).resolved.sum()
             if rank < self.rank or self._has_run_away():
@@ -95,7 +90,7 @@ class Fit(FitSteps):
         if self._has_vanished():
             return Halt.CONVERGED
         promising = super().propose(_FAR) is not None
-        if (promising or self._is_noisy()) and value < self.checked_at - p.NEWS * self.tolerance():
+        if (promising or self.is_noisy()) and value < self.checked_at - p.NEWS * self.tolerance():
             self.checked_at = value
             if (yield from measured.recheck_noise(self.base(), self.model.jacobian)) != 1:
                 self.due, self.good_radius = True, max(self.good_radius, p.WIDEST_SHARE)
@@ -120,10 +115,6 @@ class Fit(FitSteps):
         if value <= p.VANISHED * min(self.first_value, 1e6):
             return True
         return bool(norm(self.outputs) <= p.SOLVED * response)
-
-    def _is_noisy(self) -> bool:
-        noise = self.linearisation.noise
-        return noise is not None and norm(noise) > norm(self.noise()) / 2
 
     def _is_fine(self) -> bool:
         """Whether the tolerance is narrow enough for stairs or kinks not to pass for noise."""

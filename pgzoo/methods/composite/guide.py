@@ -93,7 +93,8 @@ class Guide(Part):
         factor = self.factor
         if answered and not self.sound and not self._passes(predicted - before, change, sizes):
             self.active, self.remark = False, UNLIKE
-        elif answered and not self.sound:
+            return None
+        if answered and not self.sound:
             miss = self._rescale(truth, predicted - before, change, sizes)
         worse = (
             self.anchored
@@ -140,7 +141,10 @@ class Guide(Part):
     def _has_slowed(self) -> bool:
         gains, window = self.gains, max(round(p.GUIDE_WINDOW * self._task.d), 2)
         pace = sum(gains) / (len(gains) + self._task.d)
-        return len(gains) >= window and sum(gains[-window:]) <= p.GUIDE_SLOW * pace * window
+        if len(gains) <= window or sum(gains[-window:]) > p.GUIDE_SLOW * pace * window:
+            return False
+        # Gains that shrink fast lead to the model's own answer in a few more steps.
+        return not 0 < max(gains[-2:]) < p.CONTRACTING ** (window - 1) * gains[-window - 1]
 
     def _fall_back(self, truth: Descent) -> Asking[None]:
         inner = self.inner
@@ -164,7 +168,7 @@ class Guide(Part):
         sides = x - self.radius * inner.units, x + self.radius * inner.units
         inner._steps_within = task.clip(sides[0]), task.clip(sides[1])
         inner.move(x, truth.outputs)
-        inner.radius = inner.good_radius = max(inner.good_radius, inner.radius, p.NEAR)
+        inner.radius = inner.good_radius = max(inner.good_radius, inner.radius, p.FRESH_BOX)
         start = inner.x
         for _ in range(p.MOST_INNER_STEPS):
             moved, price = inner.x is not start, self._coarse.price

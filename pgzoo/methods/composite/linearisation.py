@@ -16,6 +16,7 @@ from pgzoo.methods.composite.differences import (
     single_columns,
     without_noise,
 )
+from pgzoo.methods.composite.first_look import first_look, least_share
 from pgzoo.methods.composite.noise import Base, Table, measure_table
 from pgzoo.methods.composite.screen import Witness
 from pgzoo.methods.core.random_stream import RandomStream
@@ -24,7 +25,7 @@ from pgzoo.methods.core.saved import Part
 from pgzoo.methods.numerics.colouring import column_groups
 from pgzoo.methods.numerics.differences import three_point
 from pgzoo.methods.numerics.vectors import norm
-from pgzoo.oracles._ledger import COORDINATE, VERIFICATION
+from pgzoo.oracles._ledger import VERIFICATION
 
 
 class Linearisation(Part):
@@ -38,7 +39,10 @@ class Linearisation(Part):
         self.curvature = 1.0
         """By how much a slope changes over a unit, relative to itself."""
         self.pattern: Array | None = None
-        self.groups: Array | None = None
+        self.price = d
+        """The calls that a Jacobian takes."""
+        self.skipped: list[Array] = []
+        """The rows and the columns that the last one took from the model."""
         self.steps, self.errors = np.ones(d), np.zeros(d)
         """Each column's last difference step, and its error relative to the column."""
         self.at: Array | None = None
@@ -49,22 +53,27 @@ class Linearisation(Part):
         """Whether it was the first, or rests on the pattern."""
         self.walled = np.zeros(d, bool)
 
-    @property
-    def price(self) -> int:
-        """The calls that a whole Jacobian takes."""
-        return self._d if self.groups is None else int(self.groups.max()) + 2
-
     def level(self, base: Base, jacobian: Array) -> Array:
         """The noise in each output, with rounding."""
         task, reach = base.task, np.abs(base.x) + base.task.rounding / base.task.epsilon
         rounding = task.epsilon * (np.abs(base.outputs) + np.abs(jacobian) @ reach)
         return rounding if self.noise is None else np.maximum(self.noise, rounding)
 
+    def is_noisy(self, base: Base, jacobian: Array) -> bool:
+        """Whether any output has measured noise beyond its rounding."""
+        noise = self.noise
+        return noise is not None and bool(
+            ((noise > 0) & (noise >= self.level(base, jacobian))).any()
+        )
+
     def first_columns(self, base: Base, columns: Array) -> Asking[Array]:
         """Some columns, with nothing to go by. The very first is also a test for noise."""
         found = np.empty((len(base.outputs), 0))
         if self.noise is None:
-            found = yield from self._calibrate(base, columns[:1])
+            look = yield from first_look(base, columns[:1], self._pooled, self._table)
+            self.noise, self.first_share, self.first_response = look[:3]
+            if look.column is not None:
+                found = self._slopes(columns[:1], *look.column)
         rest = columns[found.shape[1] :]
         if len(rest):
             steps = base.offsets(self.first_share * base.units)[rest]
@@ -76,34 +85,56 @@ class Linearisation(Part):
     def first_whole(self, base: Base, jacobian: Array, rises: Array) -> Array:
         """Learn the pattern from the first `rises` along every axis. The cleaned `jacobian`."""
         cleaned = self._learn_pattern(base, rises, self.level(base, jacobian))
+        groups = self._groups(np.zeros(len(rises), bool), np.zeros(self._d, bool))
+        self.price = self._d if groups is None else int(groups.max()) + 2
         return np.where(cleaned == rises, jacobian, cleaned / self.steps)
 
-    def whole(self, base: Base, old: Array, *, plain: bool = False) -> Asking[Array]:
-        """The Jacobian, given an `old` one. A `plain` one takes nothing for granted of zeros."""
-        noise, every = self.level(base, old), np.arange(self._d)
+    def whole(
+        self, base: Base, old: Array, plain: bool = False, known: tuple[Array, Array] | None = None
+    ) -> Asking[Array]:
+        """The Jacobian, given an `old` one. A `plain` one takes nothing for granted of zeros.
+
+        The rows and columns that are marked as `known` are copied, if that saves calls.
+        """
+        noise, none = self.level(base, old), np.zeros(self._d, bool)
+        rows, columns = known or (np.zeros(len(old), bool), none)
         strengths = np.linalg.norm(old / base.sizes[:, None], axis=0) * base.units
-        relative = norm(noise / base.sizes)
+        relative, wanted = norm(noise / base.sizes), np.flatnonzero(~columns)
         shares = balanced_shares(relative, self.curvature * strengths)
-        steps, rises = base.offsets(shares * base.units), None
-        if self.groups is not None and self.pattern is not None and not plain:
-            mix = self._random.generator().uniform(0.3, 1.0, self._d)
-            rises = yield from grouped_columns(base, self.pattern, self.groups, steps, noise, mix)
-        grouped, self.provisional = rises is not None, not plain and self._d >= p.SPARSE_FROM
-        if rises is None:
-            responses = np.maximum(strengths, np.median(strengths)) * np.abs(steps) / base.units
-            expected = np.maximum(responses, relative)
-            rises, steps = yield from single_columns(base, self._witness, every, steps, expected)
-        jacobian = self._slopes(every, rises, steps)
-        if not grouped:
-            cleaned = self._learn_pattern(base, measured := jacobian * steps, noise)
-            jacobian = jacobian if plain else cleaned / steps
-            self.provisional &= not np.array_equal(cleaned, measured)
-        self.keep(base, jacobian)
+        steps = base.offsets(shares * base.units)
+        groups = None if plain else self._groups(rows, columns)
+        if groups is not None:
+            assert self.pattern is not None
+            mix = self._random.generator().uniform(*p.CHECK_SHARES, self._d)
+            pattern = self.pattern & ~rows[:, None]
+            found = yield from grouped_columns(
+                base, pattern, groups, steps * ~columns, noise, mix, old * rows[:, None]
+            )
+            if found is not None:
+                jacobian = np.where(columns, old, self._slopes(np.arange(self._d), found, steps))
+                self.keep(base, jacobian)
+                self.provisional, self.price = True, int(groups.max()) + 2
+                self.skipped = [rows, columns]
+                return jacobian
+        responses = np.maximum(strengths, np.median(strengths)) * np.abs(steps) / base.units
+        expected = np.maximum(responses, relative)[wanted]
+        rises, steps[wanted] = yield from single_columns(
+            base, self._witness, wanted, steps[wanted], expected
+        )
+        measured = old * steps
+        measured[:, wanted] = rises
+        jacobian = self._slopes(np.arange(self._d), measured, steps)
+        jacobian = np.where(self.walled, old, jacobian)
+        cleaned = self._learn_pattern(base, measured := jacobian * steps, noise)
+        exact = plain or np.array_equal(cleaned, measured)
+        self.keep(base, jacobian := jacobian if exact else cleaned / steps)
+        self.provisional, self.price = not exact or bool(columns.any()), len(wanted)
+        self.skipped = [np.zeros_like(rows), columns]
         return jacobian
 
     def keep(self, base: Base, jacobian: Array) -> None:
         """Take `jacobian` as measured whole at `base`."""
-        self.at, self.jacobian, self.bends = base.x, jacobian, None
+        self.at, self.jacobian, self.bends, self.skipped = base.x, jacobian, None, []
         self.errors = self.curvature * np.abs(self.steps) / base.units / 2
 
     def other_side(self, base: Base) -> Asking[Array]:
@@ -124,11 +155,8 @@ class Linearisation(Part):
         self.walled = self.walled | ~sound
         self.jacobian = np.where(sound, slopes, self.jacobian)
         self.bends = np.where(sound, bends, 0.0)
-        self.errors = np.where(
-            sound,
-            self.errors * np.minimum(self.curvature * np.abs(behind) / base.units, 1.0),
-            self.errors,
-        )
+        left = np.minimum(self.curvature * np.abs(behind) / base.units, 1.0)
+        self.errors = self.errors * np.where(sound, left, 1.0)
         return self.jacobian
 
     def reach(self, units: Array) -> Array:
@@ -146,41 +174,12 @@ class Linearisation(Part):
         """Measure the noise again. By what factor it differs, if that is news; else one."""
         before = norm(self.level(base, jacobian) / base.sizes)
         usual = p.RECHECK / max(self.curvature, 1.0)
-        table = yield from self._table(base, max(usual, self._least(base)), p.TABLE, 2)
+        table = yield from self._table(base, max(usual, least_share(base)), p.TABLE, 2)
         known, self.noise = self.noise, table.noise
         factor = norm(self.level(base, jacobian) / base.sizes) / (before or math.inf)
         if 1 / p.NEWS < factor < p.NEWS:
             self.noise, factor = known, 1.0
         return factor
-
-    def _least(self, base: Base) -> float:
-        return max(p.FIRST_LOOK, p.FLOATS * base.task.epsilon)
-
-    def _calibrate(self, base: Base, first: Array) -> Asking[Array]:
-        """Find the noise and the first step. The `first` column, if the test gave it."""
-        least = self._least(base)
-        steps = base.offsets(least * base.units)[first]
-        rises = yield from along_axes(base, first, steps, COORDINATE)
-        self.first_share = self.first_response = math.sqrt(least)
-        response = norm(rises[:, 0] / base.sizes)
-        if 0 < response < min(p.QUIET * least, self.first_share / p.QUIET):
-            self.noise = np.zeros(len(rises))
-            return self._slopes(first, rises, steps)
-        if self._pooled and self._d < p.HALFWAY_FROM and 0 < response < p.WIDEST_SHARE**2:
-            # If that was noise, a wide step confirms it, and is the column too.
-            share = min(2 * math.sqrt(response), p.WIDEST_SHARE)
-            wide = base.offsets(share * base.units)[first]
-            more = yield from along_axes(base, first, wide, COORDINATE)
-            if norm(more[:, 0] / base.sizes) < min(p.WIDENING * share, p.LARGEST_RESPONSE):
-                self.noise = np.full(len(rises), norm(rises[:, 0]) / math.sqrt(2 * len(rises)))
-                self.first_share = self.first_response = share
-                return self._slopes(first, more, wide)
-        table = yield from self._table(base, least, p.TABLE - 1, 1)
-        self.noise = table.noise
-        response = max(2 * math.sqrt(norm(table.noise / base.sizes)), self.first_response)
-        self.first_response = min(response, p.WIDEST_SHARE)
-        self.first_share = max(self.first_response / max(table.slope, 1.0), table.share)
-        return rises[:, :0]
 
     def _table(self, base: Base, share: float, count: int, degree: int) -> Asking[Table]:
         signs = np.sign(self._random.direction("signs"))
@@ -203,8 +202,14 @@ class Linearisation(Part):
         if dropped > p.NEWS * norm(base.outputs * noise) / 2:
             cleaned, pattern = rises, np.ones_like(pattern)
         self.pattern = pattern if self.pattern is None else pattern | self.pattern
-        self.groups = None
-        if 2 * (self.pattern.sum(axis=1).max() + 1) <= self._d:
-            groups = column_groups(self.pattern)
-            self.groups = groups if 3 * (groups.max() + 2) <= 2 * self._d else None
         return cleaned
+
+    def _groups(self, rows: Array, columns: Array) -> Array | None:
+        """The group of each column, without those `rows` and `columns`, if groups save calls."""
+        if self.pattern is None:
+            return None
+        pattern, count = self.pattern[~rows] & ~columns, np.count_nonzero(~columns)
+        if 2 * (pattern.sum(axis=1).max(initial=0) + 1) > count:
+            return None
+        groups = column_groups(pattern)
+        return groups if 3 * (groups.max() + 2) <= 2 * count else None

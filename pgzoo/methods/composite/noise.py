@@ -68,7 +68,7 @@ def measure_table(base: Base, signs: Array, share: float, count: int, degree: in
     pooled = np.sqrt(np.mean((noise / base.sizes) ** 2)) * base.sizes
     noise = np.maximum(noise, pooled.clip(0, p.POOLING * noise))
     response, level = norm(slopes / base.sizes), norm(noise / base.sizes)
-    slope = response / (share * len(signs) ** 0.5) if response > p.NEWS * level else 0.0
+    slope = response / (share * len(signs) ** 0.5) if response > p.WILD * level else 0.0
     return Table(noise, slope, share, odd == 0)
 
 

@@ -30,6 +30,7 @@ RETRIES = 4  # of a column: each shortens the step by up to `TOO_LARGE`, or chan
 SIDESTEP = 0.7  # of a step that failed, to land elsewhere
 ZERO = 5.0  # deviations of one reading: a difference of two exceeds that once in 2,500
 SPARSE_FROM = 8  # variables: with fewer, groups cannot save the call that checks them
+CHECK_SHARES = 0.3, 1.0  # of each step in the call that checks groups: uneven, and none slight
 MISMATCH = 0.05  # of a response: groups that miss it by more rest on a wrong pattern
 
 # Units, in decades
@@ -41,6 +42,7 @@ FIRST_RADIUS = 2.0  # in units, for each variable
 POOR, GOOD = 0.1, 0.7  # shares of the promised decrease, as is usual
 SHRINK, GROW = 0.5, 2.5  # of the step's length
 LENIENT = 0.5  # of that shrinking is spared where a stale Jacobian, now corrected, was at fault
+RECOVER = 2.0  # the most by which a stale model's failure shortens the next Jacobian's first step
 EXPLOSION, COLLAPSE = 10.0, 0.2  # a miss of so many times the outputs teaches only to shrink
 
 # When to measure the Jacobian again
@@ -76,6 +78,7 @@ CAUTIOUS_RADIUS, CAUTIOUS_FLOOR = (
     0.4,
     0.01,
 )  # of the sizes, so that no step crosses zero; and their least
+RESUMES = 3  # returns to such a point, after which the engine is taken to be stuck
 HAND_BACK = 0.5  # of the loss: after such a gain on the sum, Gauss-Newton steps pay again
 
 # A coarse model. Prices are in true calls.
@@ -89,4 +92,56 @@ FLATTENED = 0.01  # of the gain so far on the model: a further step is below its
 UNLIKE = 0.7  # of the true change: a model that misses by more has told nothing
 ALIGNED = 0.9  # a cosine at which it is right but for a factor
 GUIDE_WINDOW, GUIDE_SLOW = 0.15, 0.1  # as `WINDOW` and `SLOW`; what follows it costs d calls
+CONTRACTING = 0.5  # from gain to gain: three such steps are a digit
 DOUBT = 1.0  # the variance of its Jacobian's error: as if measured a unit away
+
+# Constraints: steps. An output's scale is its response to a step of one unit.
+FIRST_BOX = 0.5  # units: a linear model sends every variable to a side of it
+FRESH_BOX = 0.05  # after a verdict has sent the descent back to work
+RESOLVES = 3  # of the model problem in a smaller box, if its solution is no gain
+FIRST_SIGNAL = 1e4  # times its noise: an output that starts at zero has no size of its own
+SCALE_DECAY, STEADY = (
+    0.3,
+    0.7,
+)  # the least that a scale keeps; e-folds within which it stays as it is
+LEAST_SCALE = 1e-3  # of a violation, so that one whose slope vanishes does not swamp the rest
+OVERWEIGHT = 1.5  # of a multiplier: any factor above one makes the penalty exact
+STEER = 2.0  # times the penalty at which a step towards feasibility would break even
+INCONSISTENT = 10.0  # the least penalty while the models cannot meet the constraints
+RESTORING = 0.1  # of its length: a step that closes so much of the distance is for feasibility
+DRIFT = 2.0  # on the weights, for each step that was accepted though it strayed further
+MARGIN = 2.0  # deviations inside a noisy inequality: 98% of calls there meet it
+DESIGN_WINDOW = 0.05  # as `WINDOW`, which serves under noise; exact Jacobians also bring curvature
+VERTEX = 0.01  # of `SLOW`, where the constraints alone fix the step, so secants converge unaided
+
+# Constraints: models
+GRADED = 0.85  # of the curvature that one call shows goes to the variables in proportion to slope
+UNSEEN = 0.01  # the weight of a variable that has not been seen to matter
+BLUR = 3.0  # deviations: a miss within them comes from the noise in the slopes
+EXACT = 1e-5  # of a step's effect: an output that is predicted so well need not be measured
+FIRM, FULL_EVERY = 0.1, 3  # of the forces on it hold a variable at a bound; it is measured so often
+
+# Constraints: landings and kinks
+LANDING, LANDING_CALLS = 0.15, 4  # of a Jacobian's calls; four Newton steps gain six digits
+LANDABLE = 0.1  # units: from further off, the steps themselves lead there
+INSIDE = 0.2  # of the violation: more than the models miss by over so short a way
+SHARP = 0.02  # of a step's effect: a smaller miss, or a smaller violation, does not matter
+SHORT = 0.02  # units: on a shorter step, such a miss is too much for most smooth outputs
+FURTHER = 10.0  # times that step: a kink's miss grows tenfold, and a parabola's a hundredfold
+KINK_POWER, JUMP = 1.3, 0.5  # so a lower power is a kink, and a miss that stays within this a jump
+TURN, TURN_WITHIN, TURNS = 0.1, 0.1, 2  # slopes that turn so much within so many units, so often
+BESIDE = 100.0  # difference steps from a kink, so that few of them cross it
+PIECES = 2  # for each variable: d + 1 make a vertex, and some are out of date
+KINK_SHRINK = 0.8  # a failed step that has added a piece is hardly the radius's fault
+
+# Constraints: verdicts
+VIOLATION_TOLERANCE = 1e-7  # of the violation: a smaller gain does not make a problem feasible
+ON_KINKS = 1e-9  # of the value's scale: pieces meet only as exactly as their slopes are known
+IDLE = 10  # Jacobians without a better point, after which the descent is examined
+CRITICAL_LOOK, TANGENT_LOOK = 1e-3, 1e-3  # units: local, and curvature is a million roundings
+CRITICAL = 100.0  # tolerances that a slope may still promise along one axis
+STEEPER = 1e3  # times its first scale: such a slope is a jump between two calls
+HESSIAN_CALLS, CROSSWISE = 65, 8  # enough for ten free directions; random ones if there are more
+FRESH_STARTS, FRESH_DRAWS = (1.0, 8.0), 3  # units from a least violation; mirrored pairs at each
+STRIKES = 2  # attempts in a row without gain: each costs at least two Jacobians
+ENDLESS = 1e12  # times the start: the quadratic programs lose all their digits soon after

@@ -2,9 +2,10 @@
 
 | part | job |
 |---|---|
+| `iterate.py`, `linearisation.py` | what is known at the iterate: noise, Jacobian and sparsity |
 | `descent.py` | the loop: measure a Jacobian, step on a model, correct it by each call |
-| `linearisation.py` | noise, difference steps and sparsity |
-| `fit.py`, `fit_verdict.py` | the steps of a fit; its verdict and errors |
+| `fit*.py` | the steps of a fit, its verdict and its errors |
+| `design*.py` | the merit, steps, repairs and verdict of a constrained problem |
 | `guide.py` | steps on a coarse model, for as long as they pay |
 | `screen.py` | failed and wild calls |
 """
@@ -53,4 +54,4 @@ class Composite(Solver):
         elif (yield from descent.iterate()):
             halt = yield from descent.verdict()
         self.x = descent.x
-        return halt
+        return Halt.UNBOUNDED if descent.is_unbounded() else halt

@@ -1,0 +1,68 @@
+"""The second-order test of a constrained minimum: the Lagrangian along the active constraints."""
+
+from __future__ import annotations
+
+import itertools
+
+import numpy as np
+
+from pgzoo._types import Array
+from pgzoo.methods.composite import parameters as p
+from pgzoo.methods.composite.design import DesignSteps
+from pgzoo.methods.core.requests import Asking, Points
+from pgzoo.methods.numerics.trust_region_step import lowest_in_ball
+from pgzoo.oracles._ledger import VERIFICATION
+
+
+def tangent_ways(design: DesignSteps, length: float) -> Array:
+    """Orthonormal rows along which, to first order, no constraint or bound with a force moves."""
+    jacobian = design.problem().jacobian
+    forces = np.abs(design.multipliers * design.scales / design.scales[0])
+    active = forces > p.NEAR * np.linalg.norm(jacobian[0])
+    active[: 1 + design.equalities], active[0] = True, False
+    lower, upper = design.limits()
+    pushed = np.abs(design.multipliers @ design.model.jacobian * design.units)
+    held = (np.minimum(-lower, upper) < length) & (pushed > p.NEAR * design.scales[0])
+    normals = np.vstack([jacobian[active], np.eye(len(held))[held], np.zeros(len(held))])
+    _, singular, rows = np.linalg.svd(normals)
+    return rows[np.count_nonzero(singular > p.NEAR) :]
+
+
+def way_down(
+    design: DesignSteps, length: float, least: float
+) -> Asking[tuple[Array, Array] | None]:
+    """A point, with its outputs, where the Lagrangian is lower by `least`, if one is found.
+
+    The Hessian along the constraints is measured whole if it is small. Otherwise random directions
+    are tried both ways.
+    """
+    ways = tangent_ways(design, length)
+    count, d = ways.shape
+    if not count:
+        return None
+    whole = count * (count + 3) <= 2 * max(d, p.HESSIAN_CALLS)
+    if not whole:
+        ways = design.random.generator().standard_normal((min(count, p.CROSSWISE), count)) @ ways
+        ways /= np.linalg.norm(ways, axis=1)[:, None]
+    pairs = list(itertools.combinations(range(count), 2)) if whole else []
+    steps = length * np.vstack([ways, -ways, *(ways[i] + ways[j] for i, j in pairs)])
+    points = [design.reached(step) for step in steps]
+    answers = yield Points(points, VERIFICATION)
+    rises = (answers - design.outputs) @ design.multipliers
+    if whole and np.isfinite(rises).all():
+        ahead, behind = rises[:count], rises[count : 2 * count]
+        hessian = np.diag(ahead + behind)
+        for (i, j), rise in zip(pairs, rises[2 * count :], strict=True):
+            hessian[i, j] = hessian[j, i] = rise - ahead[i] - ahead[j]
+        gradient = (ahead - behind) / 2
+        step = lowest_in_ball(gradient, hessian, max(p.FRESH_BOX / length, 1.0))
+        if step @ (gradient + hessian @ step / 2) < -least:
+            points += [design.reached(share * length * step @ ways) for share in (1, 1 / p.FURTHER)]
+            answers = np.vstack([answers, (yield Points(points[-2:], VERIFICATION))])
+    rises = np.nan_to_num((answers - design.outputs) @ design.multipliers, nan=np.inf)
+    slack = np.append(False, design.multipliers[1:] == 0) & (
+        np.arange(answers.shape[1]) > design.equalities
+    )
+    rises[((answers / design.scales)[:, slack] > p.SHARP * length).any(axis=1)] = np.inf
+    best = int(np.argmin(rises))
+    return (points[best], answers[best]) if rises[best] < -least else None
