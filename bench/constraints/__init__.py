@@ -1,0 +1,1 @@
+"""The benchmark of `Constrained`: digits against calls, feasibility, and a coarse mesh."""
