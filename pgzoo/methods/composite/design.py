@@ -53,7 +53,7 @@ class DesignSteps(DesignMerit):
     def solve(self, problem: ModelProblem, radius: float) -> tuple[Solution, Array] | None:
         """The solution within `radius`, and the outputs that the models predict there."""
         lower, upper = self.limits()
-        limits = np.maximum(lower, -radius), np.minimum(upper, radius)
+        limits = np.maximum(lower, -radius * self.stretch), np.minimum(upper, radius * self.stretch)
         if not (np.isfinite(problem.jacobian).all() and (limits[1] > limits[0]).any()):
             return None
         multipliers = self.multipliers * self.scales / self.scales[0]
@@ -112,6 +112,8 @@ class DesignSteps(DesignMerit):
         ways = (self.shapes.support + p.UNSEEN**2) * step
         change = (blurred / (ways @ step))[:, None] * ways / self.units
         self.model = replace(self.model, jacobian=self.model.jacobian + change)
+        if accepted and trial.decrease:
+            self._stretch(step)
         if accepted:
             self._carry(move)
             self.model = self.model.displaced(step)
@@ -142,6 +144,14 @@ class DesignSteps(DesignMerit):
     def _unmeasured(self) -> Array:
         skipped = self.linearisation.skipped
         return skipped[0][:, None] | skipped[1] if skipped else np.zeros((1, 1), bool)
+
+    def _stretch(self, step: Array) -> None:
+        """Widen the box for a variable that keeps hitting it; narrow it for one that swings."""
+        ways = np.sign(step) * (np.abs(step) >= p.GOOD * self.radius * self.stretch)
+        self.stretch = (self.stretch * p.STRETCH ** (ways * self.last_way)).clip(
+            1 / p.MOST_STRETCH, p.MOST_STRETCH
+        )
+        self.last_way = ways
 
     def _carry(self, move: Array) -> None:
         jacobian = self.model.jacobian + self.shapes.curvatures.times(move)

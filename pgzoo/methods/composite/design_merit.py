@@ -14,6 +14,7 @@ from pgzoo.methods.composite import parameters as p
 from pgzoo.methods.composite.descent import Descent, Trial
 from pgzoo.methods.composite.design_model import Shapes
 from pgzoo.methods.composite.screen import Witness
+from pgzoo.methods.composite.units import evenest_units
 from pgzoo.methods.core.task import Task
 from pgzoo.methods.numerics.model_problem import LEAST_PENALTY, violations
 from pgzoo.methods.numerics.quadratic_program import Solution
@@ -32,6 +33,8 @@ class DesignMerit(Descent):
         assert isinstance(outputs, Constraints)
         self.equalities, self._allowed = outputs.equalities, outputs.tolerance
         self.radius = self.good_radius = p.FIRST_BOX
+        self.stretch, self.last_way = np.ones(task.d), np.zeros(task.d)
+        """The box's relative side for each variable, and the last step that was accepted."""
         self.shapes = Shapes(0, task.d)
         self.scales, self.multipliers, self.weights = np.zeros((3, 0))
         self.first_outputs = self.first_scales = self.scales
@@ -111,7 +114,7 @@ class DesignMerit(Descent):
         return ratio
 
     def length(self, step: Array) -> float:
-        return float(np.abs(step).max())
+        return float(np.abs(step / self.stretch).max())
 
     def _weigh(self, solution: Solution, predicted: Array) -> None:
         """Weights under which the step is a gain, if it lowers the value or the violation."""
@@ -134,6 +137,10 @@ class DesignMerit(Descent):
         active = np.count_nonzero(solution.multipliers[1:]) + np.count_nonzero(pulls)
         self.vertex = bool(active >= self._task.d and self.length(solution.step) < self.radius)
 
+    def _best_units(self, guesses: list[Array]) -> Array:
+        entries = self.model.jacobian * self.shapes.support
+        return evenest_units([super()._best_units(guesses), *guesses], entries)
+
     def _choose_units(self) -> None:
         old = self.scales
         self._choose_scales(old)
@@ -151,4 +158,5 @@ class DesignMerit(Descent):
         steady = (np.abs(np.log(scales / old)) < p.STEADY) & bool(self.first_scales.size)
         self.scales = np.where((slopes > 0) & ~steady, scales, old)
         if self.even:
+            self.scales[0] = max(self.scales[0], slopes[0] / p.LEAST_SCALE)  # the value gives way
             self.scales[1:] = self.scales[1:][np.argmax(self.violations(self.outputs))]

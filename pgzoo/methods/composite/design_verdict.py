@@ -88,6 +88,11 @@ class Design(DesignRepairs):
     def conclude(self) -> Asking[Halt | None]:
         measuring, smooth = self.linearisation, not self.shapes.kinked.any()
         self.cause = ""
+        if self.even == self.consistent:  # the least violation is sought in the user's own units
+            self.even = not self.consistent
+            self._choose_units()
+            self.radius = self.good_radius = max(self.good_radius, p.FRESH_BOX)
+            return self._strike(_CRAWLING) if self.consistent else None
         if measuring.provisional and smooth:
             yield from self.measure(plain=True)
             return None
@@ -157,7 +162,7 @@ class Design(DesignRepairs):
         if not self.consistent:
             gain = self.worst(self.outputs) - self.worst(predicted)
             luck = p.ZERO * np.max(self.noise()[1:] / self.scales[1:]) * np.sum(1 / spans)
-            allowed = p.SHARP * (self.worst(self.outputs) + d**0.5 / p.FURTHER) + luck
+            allowed = p.UNYIELDING * (self.worst(self.outputs) + d**0.5) + luck
             return solution.step if gain > look * allowed else None
         # A slope may be left whose decrease, against its own axis's curvature, is negligible.
         bends = np.full(d, self.scales[0])
@@ -197,11 +202,6 @@ class Design(DesignRepairs):
     def _seek_feasible(self) -> Asking[Halt | None]:
         """At a least violation. It may be a maximum, a local minimum, or so only in our scales."""
         self.idle = 0
-        if not self.even:
-            self.even = True
-            self._choose_units()
-            self.radius = self.good_radius = p.FRESH_BOX
-            return None
         while self.fresh_starts < len(p.FRESH_STARTS):
             shares = self.random.generator().uniform(-1, 1, (p.FRESH_DRAWS, self._task.d))
             reach, self.fresh_starts = p.FRESH_STARTS[self.fresh_starts], self.fresh_starts + 1

@@ -84,7 +84,7 @@ def grouped_columns(
     found = (yield Points([*points, base.x + check], COORDINATE)) - base.outputs
     rises = np.where(pattern, found[groups].T, known * steps)
     miss = np.abs(rises @ np.nan_to_num(check / steps) - found[-1])
-    miss = (miss - p.ZERO * noise * (1 + np.count_nonzero(rises, axis=1))).clip(0)
+    miss = (miss - p.ZERO * noise * np.sqrt(1 + np.count_nonzero(rises, axis=1))).clip(0)
     responses = np.abs(rises).sum(axis=1)
     sound = norm(miss / base.sizes) <= p.MISMATCH * norm(responses / base.sizes)
     return rises if sound and (miss <= p.MISMATCH**2 * responses)[known.any(axis=1)].all() else None

@@ -170,15 +170,15 @@ class Iterate(Part):
             if self.early and d >= least and self.calls + 1 < call:
                 stop = self.known + call - 1 - self.calls
         columns, measuring = np.arange(self.known, min(stop, d)), self.linearisation
-        if measuring.noise is None:  # noise takes a few calls to measure
-            columns = columns[:1]
+        looking = measuring.noise is None
         entries = yield from relayed(measuring.first_columns(self.base(), columns), self._counted)
+        columns = columns[: entries.shape[1]]
         rises = np.zeros_like(self.model.jacobian) if self.first_rises is None else self.first_rises
         self.first_rises = rises = rises.copy()
         rises[:, columns] = entries * measuring.steps[columns]
         self.model = self.model.measured(columns, entries)
         self.known, self.cycle_price, self.fresh = self.known + len(columns), d // 2, False
-        if self.known == 1 < d:
+        if looking and self.known < d:
             return (yield from self._grow())
         if self.known < d:
             self.due = False
@@ -194,11 +194,14 @@ class Iterate(Part):
         self.calls += request.size
         return (yield request)
 
-    def _choose_units(self) -> None:
+    def _best_units(self, guesses: list[Array]) -> Array:
         strengths = np.linalg.norm(self.model.jacobian / self.sizes()[:, None], axis=0)
+        return chosen_units(guesses, strengths)
+
+    def _choose_units(self) -> None:
         guesses = guessed_units(self._task, self.start, self._logarithmic)
         guesses.append(guessed_units(self._task, self.x, self._logarithmic)[0])
-        units = chosen_units(guesses, strengths)
+        units = self._best_units(guesses)
         if self.cautious:
             least = p.CAUTIOUS_FLOOR * guesses[0]
             units = np.where(self._logarithmic, 1.0, np.maximum(np.abs(self.x), least))

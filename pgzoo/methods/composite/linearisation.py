@@ -67,20 +67,17 @@ class Linearisation(Part):
         )
 
     def first_columns(self, base: Base, columns: Array) -> Asking[Array]:
-        """Some columns, with nothing to go by. The very first is also a test for noise."""
-        found = np.empty((len(base.outputs), 0))
+        """Some columns, with nothing to go by. The first call, a test for noise, gives 0 or 1."""
         if self.noise is None:
             look = yield from first_look(base, columns[:1], self._pooled, self._table)
             self.noise, self.first_share, self.first_response = look[:3]
-            if look.column is not None:
-                found = self._slopes(columns[:1], *look.column)
-        rest = columns[found.shape[1] :]
-        if len(rest):
-            steps = base.offsets(self.first_share * base.units)[rest]
-            expected = np.full(len(rest), self.first_response)
-            rises, steps = yield from single_columns(base, self._witness, rest, steps, expected)
-            found = np.hstack([found, self._slopes(rest, rises, steps)])
-        return found
+            if look.column is None:
+                return np.empty((len(base.outputs), 0))
+            return self._slopes(columns[:1], *look.column)
+        steps = base.offsets(self.first_share * base.units)[columns]
+        expected = np.full(len(columns), self.first_response)
+        rises, steps = yield from single_columns(base, self._witness, columns, steps, expected)
+        return self._slopes(columns, rises, steps)
 
     def first_whole(self, base: Base, jacobian: Array, rises: Array) -> Array:
         """Learn the pattern from the first `rises` along every axis. The cleaned `jacobian`."""

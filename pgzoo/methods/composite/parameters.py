@@ -98,6 +98,7 @@ DOUBT = 1.0  # the variance of its Jacobian's error: as if measured a unit away
 # Constraints: steps. An output's scale is its response to a step of one unit.
 FIRST_BOX = 0.5  # units: a linear model sends every variable to a side of it
 FRESH_BOX = 0.05  # after a verdict has sent the descent back to work
+STRETCH, MOST_STRETCH = 1.5, 100.0  # of one variable's side, at each step and in all
 RESOLVES = 3  # of the model problem in a smaller box, if its solution is no gain
 FIRST_SIGNAL = 1e4  # times its noise: an output that starts at zero has no size of its own
 SCALE_DECAY, STEADY = (
@@ -119,10 +120,10 @@ GRADED = 0.85  # of the curvature that one call shows goes to the variables in p
 UNSEEN = 0.01  # the weight of a variable that has not been seen to matter
 BLUR = 3.0  # deviations: a miss within them comes from the noise in the slopes
 EXACT = 1e-5  # of a step's effect: an output that is predicted so well need not be measured
-FIRM, FULL_EVERY = 0.1, 3  # of the forces on it hold a variable at a bound; it is measured so often
+FIRM, FULL_EVERY = 0.1, 5  # of the forces on it hold a variable at a bound; it is measured so often
 
 # Constraints: landings and kinks
-LANDING, LANDING_CALLS = 0.15, 4  # of a Jacobian's calls; four Newton steps gain six digits
+LANDING, LANDING_CALLS = 0.1, 4  # of a Jacobian's calls; four Newton steps gain six digits
 LANDABLE = 0.1  # units: from further off, the steps themselves lead there
 INSIDE = 0.2  # of the violation: more than the models miss by over so short a way
 SHARP = 0.02  # of a step's effect: a smaller miss, or a smaller violation, does not matter
@@ -139,6 +140,7 @@ VIOLATION_TOLERANCE = 1e-7  # of the violation: a smaller gain does not make a p
 ON_KINKS = 1e-9  # of the value's scale: pieces meet only as exactly as their slopes are known
 IDLE = 10  # Jacobians without a better point, after which the descent is examined
 CRITICAL_LOOK, TANGENT_LOOK = 1e-3, 1e-3  # units: local, and curvature is a million roundings
+UNYIELDING = 2e-4  # of a violation, for each unit: with less slope it cannot be lowered
 CRITICAL = 100.0  # tolerances that a slope may still promise along one axis
 STEEPER = 1e3  # times its first scale: such a slope is a jump between two calls
 HESSIAN_CALLS, CROSSWISE = 65, 8  # enough for ten free directions; random ones if there are more

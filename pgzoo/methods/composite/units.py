@@ -26,6 +26,18 @@ def guessed_units(task: Task, x: Array, logarithmic: Array) -> list[Array]:
     return [np.where(logarithmic, 1.0, np.minimum(guess, room)) for guess in guesses]
 
 
+def evenest_units(guesses: list[Array], entries: Array) -> Array:
+    """The guess in which the `entries` of each row agree best, whatever its own unit."""
+    seen = entries != 0
+    counts = np.maximum(seen.sum(axis=1, keepdims=True), 1)
+
+    def misfit(guess: Array) -> float:
+        decades = np.log10(np.where(seen, np.abs(entries) * guess, 1.0))
+        return float(np.sum(seen * np.abs(decades - decades.sum(axis=1, keepdims=True) / counts)))
+
+    return min(guesses, key=misfit)
+
+
 def chosen_units(guesses: list[Array], strengths: Array) -> Array:
     """Among `guesses`, given each variable's relative response to a step of one."""
     live = strengths > 0
