@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from pgzoo import _checks
+from pgzoo import _checks, _plot_variables
 from pgzoo._types import Array
 from pgzoo.run._result import Result
 
@@ -208,14 +208,18 @@ def summary(
 ) -> Figure:
     """Convergence, any violation, and spending, side by side in `figure` or a new one.
 
-    Save it with `.savefig(path)`.
+    Variables that have names get a panel too. Save it with `.savefig(path)`.
     """
     named = _named(results)
-    count = 2 + _any_constrained(named)
+    constrained, variables = _any_constrained(named), _plot_variables.have_names(named)
+    count = 2 + constrained + variables
     figure = figure or _new_figure(2 + 4 * count)
     left, *middle, right = (figure.add_subplot(1, count, place + 1) for place in range(count))
-    for ax in middle:
-        violation(named, ax=ax).set_title("Feasibility")
+    if constrained:
+        violation(named, ax=middle[0]).set_title("Feasibility")
+    if variables:
+        _plot_variables.draw(middle[-1], named)
+        middle[-1].set_title("Variables")
     convergence(named, minimum=minimum, ax=left).set_title("Convergence")
     spending(named, ax=right).set_title("Where the queries went")
     return figure

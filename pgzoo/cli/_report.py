@@ -65,7 +65,9 @@ def _picture(result: pgzoo.Result, kind: str, minimum: float | None) -> bytes:
     figure = Figure(figsize=(10, 3.8), dpi=150, layout="constrained")
     buffer = io.BytesIO()
     try:
-        summary(result, minimum=minimum, figure=figure).savefig(buffer, format=kind)
+        summary(result, minimum=minimum, figure=figure)
+        figure.set_figwidth(2 + 4 * len(figure.axes))
+        figure.savefig(buffer, format=kind)
     except ValueError as error:
         raise click.BadParameter(str(error), param_hint="--plot") from None
     return buffer.getvalue()

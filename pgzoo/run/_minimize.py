@@ -16,7 +16,7 @@ from pgzoo.oracles._constrained import Constrained, Constraints
 from pgzoo.oracles._outputs import vector_oracle
 from pgzoo.oracles._stack import Stack, take_apart, vector_stack
 from pgzoo.run._calling import Caller
-from pgzoo.run._naming import Naming
+from pgzoo.run._naming import Naming, with_its_constraints
 from pgzoo.run._result import Iteration, Result
 from pgzoo.run._setup import keeping_result, start_run
 
@@ -111,6 +111,7 @@ def maximize(
 
 
 def _optimize(objective: Any, args: Any, **options: Any) -> Result:
+    objective = with_its_constraints(objective)
     if not isinstance(objective, Constrained):
         return run_to_end(take_apart(objective, args), **options)
     outputs = Constraints(objective.equalities, objective.tolerance, options["sign"])

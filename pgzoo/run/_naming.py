@@ -14,6 +14,7 @@ import numpy as np
 
 from pgzoo import _checks
 from pgzoo._types import Array
+from pgzoo.oracles._constrained import Constrained
 from pgzoo.oracles._names import Names, bound, declared
 from pgzoo.oracles._stack import Stack
 from pgzoo.oracles._surrogate import Surrogate
@@ -163,6 +164,14 @@ class Naming:
         if names is None or not callable(function):
             return function
         return lambda x: names.joined(what, function(names.split(x)))
+
+
+def with_its_constraints(objective: Any) -> Any:
+    """`objective`, as a `Constrained` if it is a simulator whose outputs hold constraints."""
+    layout = declared(objective, "_layout") if hasattr(type(objective), "_bound") else None
+    if layout is None or layout.gives != "constraints":
+        return objective
+    return Constrained(objective, tolerance=0) if layout.strict else Constrained(objective)
 
 
 def _is_size(entry: Any) -> bool:

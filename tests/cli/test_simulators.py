@@ -11,6 +11,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from click.testing import CliRunner
+from matplotlib.figure import Figure
 
 import pgzoo
 from pgzoo.cli._data import read_data
@@ -27,6 +28,7 @@ import pgzoo
 def drag(x): return (x["span"] - 1) ** 2 + np.log(x["k"] / 1e-5) ** 2
 def by_position(x): return drag({"span": x[0], "k": x[1]})
 def line(x): return x["a"] + x["b"] * np.arange(8.0)
+disc = pgzoo.Constrained(lambda x: (x["a"] + x["b"], x["a"] ** 2 + x["b"] ** 2 - 2))
 many = pgzoo.Function(drag, batched=True)
 """
 NAN = np.nan
@@ -104,6 +106,30 @@ def test_the_objective_is_not_first():
     assert run(f"--x0 0 --budget 5 {program}")["notes"].count("--outputs") == 1
     found = run(f"--x0 0 --outputs '- OBJ' {program}")
     assert found["x"] == pytest.approx([2], abs=1e-3) and not found["notes"]
+
+
+@pytest.mark.parametrize("word", ["PB", "EB"])
+def test_constraints_among_the_outputs_make_a_constrained_run(word):
+    program = """awk '{ printf "1 %.17g %.17g\\n", $1^2 + $2^2 - 1, ($1 - 2)^2 + ($2 - 1)^2 }'"""
+    found = run(f"--x0 2,2 --outputs 'CNT_EVAL {word} OBJ' --log log.csv -- {program}")
+    assert found["fun"] == pytest.approx(1.52786, abs=1e-4)
+    assert found["constraints"][0] <= {"PB": 1e-6, "EB": 0}[word]
+    assert Path("log.csv").read_text().startswith("query,x[0],x[1],value,c[0],time")
+
+
+def test_a_constrained_function_with_names_and_a_coarse_model():
+    line = "--variables line.csv --surrogate model.py:disc model.py:disc"
+    assert run(line)["x"] == pytest.approx([-1, -1], abs=1e-3)
+
+
+def test_the_plot_names_the_variables():
+    run("--variables wing.csv --checkpoint run.pgzoo model.py:drag")
+    assert cli("report run.pgzoo --plot run.png").exit_code == 0
+    figure = pgzoo.plot.summary(pgzoo.read_checkpoint("run.pgzoo"), figure=Figure())
+    (panel,) = (ax for ax in figure.axes if ax.get_title() == "Variables")
+    assert [label.get_text() for label in panel.get_yticklabels()] == ["span", "k"]
+    start, best = (panel.lines[i].get_xdata()[0] for i in (-2, -1))
+    assert (start, best) == pytest.approx((6 / 9, 4 / 9), abs=1e-4)  # in decades, between bounds
 
 
 def test_other_times_than_the_data():
