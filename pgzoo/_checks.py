@@ -87,8 +87,15 @@ def one_of(name: str, value: Any, choices: Collection[str]) -> None:
         raise ValueError(f"{name} must be one of {', '.join(map(repr, choices))}, not {value!r}")
 
 
+def not_misplaced(name: str, value: Any) -> None:
+    """Refuse an objective that nothing may wrap. Its class has the remedy as `_outermost`."""
+    if remedy := getattr(type(value), "_outermost", None):
+        raise TypeError(f"{name} cannot be {type(value).__name__}: {remedy}")
+
+
 def function(name: str, value: Any) -> None:
     """Refuse a `value` that cannot be called."""
+    not_misplaced(name, value)
     if not callable(value):
         raise TypeError(f"{name} must be callable, not {describe(value)}")
 

@@ -77,6 +77,7 @@ def as_value_oracle(name: str, objective: Any) -> ValueOracle:
             f"{name} cannot be Stochastic here, where no seed is chosen: give Stochastic to "
             "minimize itself, and put any wrapping into its f(x, seed)"
         )
+    _checks.not_misplaced(name, objective)
     if not callable(objective):
         raise TypeError(
             f"{name} must be a callable or have a values(points) method, "

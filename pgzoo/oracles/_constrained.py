@@ -46,6 +46,11 @@ class Constrained:
     (array([-1., -1.]), True)
     """
 
+    _outermost = (
+        "it goes straight to minimize or maximize, and the run measures the noise in its outputs. "
+        "Put any wrapping, or a fixed seed, into its simulate"
+    )
+
     @_checks.spell_checked
     def __init__(self, simulate: Any, equalities: int = 0, tolerance: float = 1e-6) -> None:
         vector_oracle("simulate", simulate)

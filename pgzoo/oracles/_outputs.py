@@ -16,6 +16,7 @@ from pgzoo._types import Array
 from pgzoo.oracles._callables import Function, offers
 from pgzoo.oracles._difference import FiniteDifference
 from pgzoo.oracles._injected import Distortion
+from pgzoo.oracles._stochastic import Stochastic
 
 _CODE = 1e6 - 1  # a lone number this large, in place of a vector, stands for a failure
 
@@ -101,7 +102,7 @@ def numbers_in(what: str, answer: Any, kinds: str = "fiub") -> Array:
     if array.dtype.kind not in kinds:
         raise BadAnswer(f"expected numbers as {what}, but got {_checks.describe(answer)}")
     array = array.astype(complex if array.dtype.kind == "c" else float)
-    return np.where(answer.mask, np.nan, array) if np.ma.isMaskedArray(answer) else array
+    return np.where(answer.mask, np.nan, array) if isinstance(answer, np.ma.MaskedArray) else array
 
 
 class VectorFunction:
@@ -125,10 +126,15 @@ def _copied(answer: Any) -> Any:
 def vector_oracle(name: str, objective: Any, args: Any = ()) -> Any:
     """The oracle for `objective`: a callable, a `Function`, or one that gives a vector a point."""
     args = args if isinstance(args, tuple) else (args,)
+    if isinstance(objective, Stochastic):
+        raise TypeError(
+            f"{name} cannot be Stochastic, which is for an objective that gives one number. Pass "
+            "a plain callable: fix its seed, or leave it random and the run measures the noise"
+        )
     if isinstance(objective, (Distortion, FiniteDifference)) or offers(objective, "derivatives"):
         raise ValueError(
-            f"{type(objective).__name__} is for an objective that gives one number, so it cannot "
-            f"be the {name}. Pass the plain callable"
+            f"{type(objective).__name__} is for an objective that gives one number, so {name} "
+            "cannot be one. Pass the plain callable"
         )
     if not offers(objective, "values") or isinstance(objective, (dict, type)):
         _checks.function(name, objective)

@@ -28,7 +28,8 @@ def as_given(row: Array, columns: Array | None = None) -> Array:
         numbers = numbers[: len(numbers) // 2] + 1j * numbers[len(numbers) // 2 :]
     numbers = numbers.reshape(_shape(row)).copy() if columns is None else numbers.copy()
     gaps = np.isnan(numbers)
-    return np.ma.array(numbers, mask=gaps) if gaps.any() else numbers
+    masked: Any = np.ma.array  # untyped before numpy 2.4
+    return masked(numbers, mask=gaps) if gaps.any() else numbers
 
 
 def _shape(row: Array) -> tuple[int, ...]:
@@ -72,7 +73,9 @@ class Residuals(Outputs):
                 f"expected {(width - HEADER) // self._parts} residual(s) as before, but got {got}. "
                 "Their number must not change: keep the same data points in every call"
             )
-        masked = np.count_nonzero(np.ma.getmask(answer)) if np.ma.isMaskedArray(answer) else 0
+        masked = (
+            np.count_nonzero(np.ma.getmask(answer)) if isinstance(answer, np.ma.MaskedArray) else 0
+        )
         header = np.zeros(HEADER)
         header[: _AXES + 1] = is_complex, np.isnan(flat).sum() - masked, len(shape)
         header[_AXES + 1 : _AXES + 1 + len(shape)] = shape
@@ -181,7 +184,7 @@ class Residuals(Outputs):
 def _read_sigma(sigma: Any) -> Array | None:
     if sigma is None:
         return None
-    if np.ma.isMaskedArray(sigma):
+    if isinstance(sigma, np.ma.MaskedArray):
         sigma = np.ma.filled(sigma.astype(float), np.nan)
     sigma = _checks.real_array("sigma", sigma, finite=False).astype(float)
     square = sigma.ndim == 2 and sigma.shape[0] == sigma.shape[1]

@@ -102,7 +102,7 @@ class CoarseModel(SurrogateModel):
 
     def _refusal(self, cause: str) -> str:
         wanted = "residuals" if self._outputs.name == "residuals" else "(value, constraints)"
-        return f"the surrogate must return the same {wanted} as the true model, but {cause}"
+        return f"the surrogate must return the same {wanted} as the true model: {cause}"
 
 
 def _simulator(model: Any) -> Any:

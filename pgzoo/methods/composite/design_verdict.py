@@ -163,6 +163,11 @@ class Design(DesignRepairs):
             gain = self.worst(self.outputs) - self.worst(predicted)
             luck = p.ZERO * np.max(self.noise()[1:] / self.scales[1:]) * np.sum(1 / spans)
             allowed = p.UNYIELDING * (self.worst(self.outputs) + d**0.5) + luck
+            if measuring.bends is not None and not self.shapes.kinked.any():
+                row = 1 + np.argmax(self.violations(self.outputs) / self.scales[1:])
+                bends = np.abs(measuring.bends[row]) * self.units**2 / self.scales[row]
+                negligible = p.NEWS * p.VIOLATION_TOLERANCE * self.worst(self.outputs)
+                allowed += np.sum(np.sqrt(negligible * bends))
             return solution.step if gain > look * allowed else None
         # A slope may be left whose decrease, against its own axis's curvature, is negligible.
         bends = np.full(d, self.scales[0])

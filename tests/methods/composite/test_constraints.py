@@ -327,9 +327,24 @@ def test_wrong_answers_are_named_and_lose_nothing():
     with pytest.raises(pgzoo.OracleError, match=r"expected 1 constraint.*got 2") as caught:
         solve(f, [0, 0])
     assert caught.value.result.fun < 5 and caught.value.result.violation == 0
-    for wrap in (
-        lambda: pgzoo.Noisy(Constrained(disc), 0.1),
-        lambda: pgzoo.least_squares(Constrained(disc), [0.0], budget=1),
-    ):
-        with pytest.raises(TypeError, match="Constrained"):
-            wrap()
+
+
+@pytest.mark.parametrize(
+    "wrap",
+    [
+        lambda f: pgzoo.Noisy(f, 0.1),
+        lambda f: pgzoo.least_squares(f, [0.0], budget=1),
+        pgzoo.Stochastic,
+        pgzoo.FiniteDifference,
+        Constrained,
+    ],
+)
+def test_nothing_wraps_it(wrap):
+    with pytest.raises(TypeError, match="cannot be Constrained: it goes straight to minimize"):
+        wrap(Constrained(disc))
+
+
+@pytest.mark.parametrize("inner", [pgzoo.Stochastic(lambda x, seed: 0), pgzoo.Noisy(sum, 0.1)])
+def test_it_wraps_nothing_that_gives_one_number(inner):
+    with pytest.raises((TypeError, ValueError), match=r"gives one number.*plain callable"):
+        Constrained(inner)
