@@ -125,7 +125,8 @@ def test_the_promises_hold(name, backend):
         finite = [(sign * value, point) for value, point in box.answered if np.isfinite(value)]
         if finite:
             value, point = min(finite, key=lambda entry: entry[0])
-            assert result.fun == sign * value and np.array_equal(result.x, point), note
+            x, fun = result.lowest  # which are `x` and `fun`, unless the answers seemed random
+            assert fun == sign * value and np.array_equal(x, point), note
         else:
             assert np.isnan(result.fun) and not (result.success and "values" in kinds), note
 

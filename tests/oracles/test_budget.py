@@ -90,10 +90,10 @@ def test_the_ledger_says_what_queries_were_for():
 @pytest.mark.parametrize("with_gradient", [True, False])
 def test_surrogate_calls_have_a_line_of_their_own(method, with_gradient):
     f, model, gradient = Spy(rosenbrock), Spy(lambda x: sphere(x - 1)), Spy(lambda x: 2 * (x - 1))
-    prior = pgzoo.Surrogate(model, gradient if with_gradient else None, cost=0.125)
+    prior = pgzoo.Surrogate(model, gradient if with_gradient else None, cost=1 / 64)
     ledger = minimize(f, X0, budget=Budget(cost=90), method=method, prior=prior, seed=0).ledger
     assert ledger.queries == f.calls and ledger.surrogate == model.calls + gradient.calls > 0
-    assert 89 < ledger.cost == f.calls + ledger.surrogate / 8 <= 90
+    assert 89 < ledger.cost == f.calls + ledger.surrogate / 64 <= 90
 
 
 def test_runs_share_a_budget_one_after_another():

@@ -84,7 +84,7 @@ def test_a_long_run_keeps_flat_memory_and_a_bounded_trace(method, monkeypatch):
             if before < mark <= calls:
                 held.append(tracemalloc.get_traced_memory()[0])
                 tracemalloc.start()
-        return np.sum(points**2, axis=1) - np.arange(before, calls)
+        return np.mean(np.sin(points) ** 2, axis=1) - np.arange(before, calls)
 
     monkeypatch.setattr(_record, "MAX_TRACE", 100)
     calls, held = 0, []
@@ -99,7 +99,7 @@ def test_a_long_run_keeps_flat_memory_and_a_bounded_trace(method, monkeypatch):
     trace = result.trace
     assert calls == 6000 and held[1] < 70_000  # of which a full quasi-Newton memory takes 55,000
     assert 40 < len(trace) <= 100 and np.diff(trace.queries).max() < 400
-    assert (trace.queries[0], trace.values[-1]) == (1, result.fun)
+    assert (trace.queries[0], trace.values[-1]) == (1, result.lowest[1])
 
 
 def test_importing_loads_nothing_heavy():

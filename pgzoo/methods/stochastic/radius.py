@@ -18,6 +18,7 @@ from pgzoo.methods.stochastic.sizes import Sizes
 from pgzoo.methods.stochastic.stencil import Measured
 
 _ROUNDINGS = 1e3  # that a probe spans at the least
+_WILDEST = p.WORST_SHAPE**2  # typical bends: no shape could even out a larger one
 
 
 class Radius(Part):
@@ -58,12 +59,11 @@ class Radius(Part):
             return np.zeros(count)
         # One wild value makes a large bend, but only curvature raises both sides.
         sure = np.where(sound, bends - 2 * np.abs(slopes), 0.0) - p.CLEAR_ERRORS * sizes.bend_error
-        steepness = np.maximum(sure / (sizes.bends.size or math.inf), 1.0)
+        steepness = (sure / (sizes.bends.size or math.inf)).clip(1.0, _WILDEST)
         bound = sizes.slopes.bound * np.where(sound, np.sqrt(steepness), 1 / p.CLIP)
         moves = -np.clip(slopes, -bound, bound) / np.maximum(divisor, sure)
-        self._reshape(
-            np.where(sound, bends / (sizes.bends.size or math.inf), p.SHAPE_CHANGE), steepness
-        )
+        ratios = (bends / (sizes.bends.size or math.inf)).clip(-_WILDEST, _WILDEST)
+        self._reshape(np.where(sound, ratios, p.SHAPE_CHANGE), steepness)
         # On a ridge or a saddle the slope may be nil, and either side leads down.
         ridge = bends < -p.RIDGE * max(sizes.slopes.size, sizes.noise)
         moves = np.where(ridge, np.where(slopes > 0, -share, share), moves)

@@ -14,6 +14,8 @@ from pgzoo.methods.core.task import Task
 from pgzoo.methods.stochastic import parameters as p
 from pgzoo.oracles._ledger import BASE, PRIOR, RANDOM
 
+_HUGE = 1e305  # sums of larger values overflow, so they count as failures
+
 
 class Measured(NamedTuple):
     """For the random directions, and then the leads. Infinite where a probe failed."""
@@ -47,7 +49,7 @@ def measure(
     if task.oracle.takes_samples:
         request = OnSamples(request, np.full(request.size, sample))
     values = yield request
-    values = np.where(np.isfinite(values), values, math.inf)
+    values = np.where(np.abs(values) < _HUGE, values, math.inf)
     own, near = values[2 * count : -len(short)], values[-len(short) :]
     ahead, behind = (
         np.append(values[:count], own[::2]),

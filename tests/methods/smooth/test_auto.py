@@ -115,12 +115,18 @@ def test_it_slides_along_a_wall_of_nan(d):
 
 
 @both_openings
-@pytest.mark.parametrize("noise", [0, 1e-3])
-def test_it_stops_when_no_progress_is_measurable(d, noise):
+def test_it_stops_when_no_progress_is_measurable(d):
     bowl = Bowl(d, 10)
-    result = minimize(pgzoo.Noisy(bowl, noise, seed=0), bowl.x0, budget=10**6, seed=0)
+    result = minimize(bowl, bowl.x0, budget=300 * d, seed=0)
     assert result.status is Status.CONVERGED and "No further progress" in result.message
-    assert result.nfev < 300 * d and bowl(result.x) < max(noise, 1e-15)
+    assert bowl(result.x) < 1e-15
+
+
+@both_openings
+def test_it_goes_on_below_the_noise_while_averaging_gains(d):
+    bowl, noise = Bowl(d, 10), 1e-3
+    result = minimize(pgzoo.Noisy(bowl, noise, seed=0), bowl.x0, budget=300 * d, seed=0)
+    assert result.status is Status.BUDGET and result.success and bowl(result.x) < noise / 2
 
 
 @both_openings
