@@ -112,7 +112,8 @@ class Record:
     def _thin(self) -> None:
         """Keep the first entry, and the last in each of many equal spans of queries."""
         queries, values = self._columns()
-        spans = queries * (MAX_TRACE // 2) // queries.max()
+        # Each width is a multiple of the earlier ones, or thinning again and again would open gaps.
+        spans = queries // 2 ** math.ceil(math.log2(queries.max() / (MAX_TRACE // 2)))
         keep = np.append(np.diff(spans) > 0, True)
         keep[0] = True
         self._store(queries[keep], values[keep])

@@ -98,7 +98,7 @@ def test_a_long_run_keeps_flat_memory_and_a_bounded_trace(method, monkeypatch):
         gc.enable()
     trace = result.trace
     assert calls == 6000 and held[1] < 70_000  # of which a full quasi-Newton memory takes 55,000
-    assert 40 < len(trace) <= 100 and np.diff(trace.queries).max() < 400
+    assert 40 < len(trace) <= 100 and np.diff(trace.queries).max() <= 128
     assert (trace.queries[0], trace.values[-1]) == (1, result.lowest[1])
 
 
