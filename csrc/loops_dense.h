@@ -29,6 +29,45 @@ static inline void add_scaled(double *out, const double *a, double factor, size_
         store(out + i, multiply_add(splat(factor), load(a + i), load(out + i)));
 }
 
+INLINE void add_rows_across(size_t vectors, double *out, const double *row, const double_rows *rows,
+                            const double *weights, size_t stride) {
+    doubles sum[8];
+    UNROLLED (size_t v = 0; v < vectors; v++) sum[v] = load(out + v * LANES);
+    for (size_t k = 0; k < rows->count; k++)
+        UNROLLED (size_t v = 0; v < vectors; v++)
+            sum[v] = multiply_add(splat(weights[k * stride]), load(row + k * rows->pitch + v * LANES), sum[v]);
+    UNROLLED (size_t v = 0; v < vectors; v++) store(out + v * LANES, sum[v]);
+}
+
+/* As many columns at a time as the registers hold, since each sum waits for its last term. */
+static void add_rows(double *out, const double_rows *rows, const double *weights, size_t stride,
+                     size_t n) {
+    size_t i = 0;
+    for (; i + 8 * LANES <= n; i += 8 * LANES) add_rows_across(8, out + i, rows->at + i, rows, weights, stride);
+    UNROLLED (size_t vectors = 1; vectors < 8; vectors++)
+        if (vectors * LANES % 8 == 0 && n - i == vectors * LANES)
+            add_rows_across(vectors, out + i, rows->at + i, rows, weights, stride);
+}
+
+static void add_entrywise(double *out, const double *a, const double *b, size_t n) {
+    for (size_t i = 0; i < n; i += LANES) store(out + i, multiply_add(load(a + i), load(b + i), load(out + i)));
+}
+
+static void rotate(double *a, double *b, double cosine, double sine, size_t n) {
+    for (size_t i = 0; i < n; i += LANES) {
+        doubles u = load(a + i), v = load(b + i);
+        store(a + i, cosine * u + sine * v);
+        store(b + i, cosine * v - sine * u);
+    }
+}
+
+static void to_kernel(double *row, const double *scales, double higher, double factor, size_t n) {
+    for (size_t i = 0; i < n; i += LANES) {
+        doubles inner = load(row + i), terms = 1 + higher * inner * (1 + higher * inner);
+        store(row + i, inner * inner * terms * load(scales + i) * factor);
+    }
+}
+
 /* Gaussian elimination on (gram | identity), by whole vectors. */
 static size_t invert_factor(const double_rows *gram, double *inverse, double least) {
     size_t count = gram->count, pitch = gram->pitch;

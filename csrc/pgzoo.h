@@ -24,7 +24,7 @@ enum {
 /* Bytes of storage, at any alignment, for a basis. A basis is known by its storage's address. */
 size_t pgz_storage(int kind, size_t d, size_t q, size_t prior_count);
 
-enum { PGZ_ILL_CONDITIONED = -1 };
+enum { PGZ_ILL_CONDITIONED = -1, PGZ_NO_MEMORY = -2 };
 
 /* Returns k, the number of priors kept. PGZ_SPHERE may return PGZ_ILL_CONDITIONED instead: draw
  * again with PGZ_EXPLICIT. `threads` limits this and later calls, and never changes a result. */
@@ -48,5 +48,34 @@ void pgz_coordinates(const void *storage, const void *slopes, double *out);
 
 /* Returns 0, or -1 if memory ran out. */
 int pgz_combine(const void *storage, const void *weights, double *out);
+
+/* The rest is the smooth engine's algebra. pgzoo/kernels/_algebra.py says what each piece means. */
+
+/* `pairs` lists `count` steps and then as many changes. `factors` has two numbers for each pair. */
+void pgz_first_loop(const pgz_variant *variant, const double *const *pairs, size_t count, size_t d,
+                    double *rest, double *factors);
+void pgz_second_loop(const pgz_variant *variant, const double *const *pairs, size_t count, size_t d,
+                     const double *factors, double *const *rests, size_t rest_count);
+
+enum { PGZ_WIDEST_BAND = 2 };
+
+/* Returns the misfit. `spare` is as large as `bands`. */
+double pgz_fit_band(const double *steps, const double *changes, size_t count, size_t d, size_t width,
+                    double *bands, double *spare);
+void pgz_factorise_band(const double *bands, const double *sizes, double usual, size_t d, size_t width,
+                        double *factor);
+void pgz_solve_band(const double *factor, size_t d, size_t width, double *x);
+
+typedef struct {
+    size_t d, most;
+    double nearest, power, floor, worst;
+} pgz_region;
+
+/* Returns how many samples it kept, or PGZ_ILL_CONDITIONED or PGZ_NO_MEMORY. The untyped arguments
+ * are aligned doubles. `out` gets the fields of a RegionStep in order, and has room for all samples. */
+ptrdiff_t pgz_region_step(const pgz_variant *variant, const pgz_region *asked, const void *samples,
+                          size_t given, const void *x, double value, const void *shape,
+                          double radius, const void *guesses, size_t options, double higher,
+                          double *out);
 
 #endif

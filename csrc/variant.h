@@ -13,6 +13,13 @@
 
 #define INLINE static inline __attribute__((always_inline))
 
+/* Unrolled loops over small arrays keep those arrays in registers. */
+#ifdef __clang__
+#define UNROLLED _Pragma("unroll") for
+#else
+#define UNROLLED _Pragma("GCC unroll 16") for
+#endif
+
 /* Stored rows are padded with zeros to whole strips of columns, so that loops have no tails. */
 enum { STRIP = 32 };
 
@@ -57,6 +64,15 @@ struct pgz_variant {
     /* out = factor * a, and out += factor * a. */
     void (*scale)(double *out, const double *a, double factor, size_t n);
     void (*add_scaled)(double *out, const double *a, double factor, size_t n);
+    /* out += the sum of weights[i * stride] * rows[i], for `n` a multiple of 8. */
+    void (*add_rows)(double *out, const double_rows *rows, const double *weights, size_t stride,
+                     size_t n);
+    /* These three round `n` up to whole vectors too. The first adds a[i] * b[i] to out[i], and the
+     * second turns two rows by the angle with this cosine and sine. */
+    void (*add_entrywise)(double *out, const double *a, const double *b, size_t n);
+    void (*rotate)(double *a, double *b, double cosine, double sine, size_t n);
+    /* Turn inner products into a row of the trust region's kernel, times `factor` and `scales`. */
+    void (*to_kernel)(double *row, const double *scales, double higher, double factor, size_t n);
     /* Set `inverse` to the inverse of the Cholesky factor of `gram`, whose upper triangle is read
      * and destroyed. Returns the first row whose squared pivot is not above `least`, or the count.
      * The pitch is a multiple of 8. */

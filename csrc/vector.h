@@ -13,13 +13,6 @@ typedef int32_t ints __attribute__((vector_size(VECTOR_BYTES)));
 typedef int32_t half_ints __attribute__((vector_size(VECTOR_BYTES / 2)));
 typedef uint64_t words __attribute__((vector_size(VECTOR_BYTES)));
 
-/* Unrolled loops over small arrays keep those arrays in registers. */
-#ifdef __clang__
-#define UNROLLED _Pragma("unroll") for
-#else
-#define UNROLLED _Pragma("GCC unroll 16") for
-#endif
-
 INLINE doubles load(const double *at) {
     doubles v;
     memcpy(&v, at, sizeof v);

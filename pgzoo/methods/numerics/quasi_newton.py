@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
+from typing import TypeAlias
 
 import numpy as np
 
 from pgzoo._types import Array
+from pgzoo.kernels._algebra import algebra
 from pgzoo.methods.numerics.vectors import norm
 
 _MOST_NUMBERS = 2**22  # in the steps together, so that the pairs fit in 64 MiB
@@ -16,6 +18,10 @@ _FEWEST_PAIRS = 4  # kept however large d is: with fewer, L-BFGS is little bette
 _LEAST_COSINE = 1e-8  # of a step and its change: below it the curvature condition is rounding
 _FREE_SHARE = 0.3  # of a step's square: a pair that lay mostly in held variables misleads
 _DIAGONAL_PAIRS, _DIAGONAL_DECAY = 12, 0.6  # the twelfth pair then has under 1% of the weight
+
+Start: TypeAlias = "Array | Callable[[Array], Array] | None"
+"""The Hessian starts as a multiple of the identity, or of a given diagonal, that fits the last pair
+(equation 7.20); or as whatever a given function solves for."""
 
 
 @dataclass(frozen=True)
@@ -50,42 +56,43 @@ class Memory:
         ratios = np.sqrt(top / bottom)
         return unit * np.where(known, ratios, np.median(ratios[known]) if known.any() else 1.0)
 
-    def step(
-        self,
-        gradient: Array,
-        free: Array | None = None,
-        start: Array | Callable[[Array], Array] | None = None,
-    ) -> Array:
-        """The quasi-Newton step in the `free` variables, by the two-loop recursion (Algorithm 7.4).
+    def step(self, gradient: Array, free: Array | None = None, start: Start = None) -> Array:
+        """The quasi-Newton step in the `free` variables, by the two-loop recursion."""
+        return self.steps_from([start], gradient, free)[0]
 
-        The Hessian `start`s as a multiple of the identity, or of a given diagonal, that fits the
-        last pair (equation 7.20); or as whatever a given function solves for.
-        """
-        pairs = []
-        for step, change in zip(self.steps, self.changes, strict=True):
-            if free is not None:
-                step, change = step * free, change * free
-            curvature = float(step @ change)
-            if free is None or (curvature > 0 and step @ step > _FREE_SHARE):
-                pairs.append((step, change, curvature))
-        rest = gradient.copy() if free is None else gradient * free
-        shares = []
-        for step, change, curvature in reversed(pairs):
-            shares.append((step @ rest) / curvature)
-            rest -= shares[-1] * change
-        if callable(start):
-            rest = start(rest)
-        else:
+    def steps_from(
+        self, starts: Sequence[Start], gradient: Array, free: Array | None
+    ) -> list[Array]:
+        """That step from each of `starts`. They share the first loop."""
+        kernels, (steps, changes) = algebra(), self._pairs(free)
+        rest = np.array(gradient if free is None else gradient * free, float)
+        factors = kernels.first_loop(steps, changes, rest)
+        rests = []
+        for start in starts:
+            if callable(start):
+                rests.append(np.array(start(rest), float))
+                continue
             diagonal = 1.0 if start is None else start
-            rest /= diagonal
+            rests.append(rest / diagonal)
             if self.steps:
-                step, change = pairs[-1][:2] if pairs else (self.steps[-1], self.changes[-1])
+                step, change = (steps or self.steps)[-1], (changes or self.changes)[-1]
                 size = norm(change)
                 change = change / size
-                rest *= (step @ change) / (size * (change @ (change / diagonal)))
-        for (step, change, curvature), share in zip(pairs, reversed(shares), strict=True):
-            rest += (share - (rest @ change) / curvature) * step
-        return -rest
+                rests[-1] *= step.dot(change) / (size * change.dot(change / diagonal))
+        kernels.second_loop(steps, changes, factors, rests)
+        return [np.negative(rest, out=rest) for rest in rests]
+
+    def _pairs(self, free: Array | None) -> tuple[list[Array], list[Array]]:
+        """The steps and changes in the `free` variables, of the pairs that still tell of those."""
+        if free is None:
+            return self.steps, self.changes
+        steps, changes, mask = [], [], free.astype(float)
+        for whole, change in zip(self.steps, self.changes, strict=True):
+            step = whole * mask
+            if step.dot(change) > 0 and step.dot(step) > _FREE_SHARE:
+                steps.append(step)
+                changes.append(change * mask)
+        return steps, changes
 
 
 def bfgs_update(inverse: Array, step: Array, change: Array) -> Array:

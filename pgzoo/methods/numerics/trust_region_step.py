@@ -7,42 +7,24 @@ import math
 import numpy as np
 
 from pgzoo._types import Array
-from pgzoo.methods.numerics.vectors import norm
+from pgzoo.kernels._region import lowest_in_ball as lowest_in_ball
 
-_NEWTON_STEPS = 30  # it converges monotonically, and mostly in three
-_OVERSHOOT = 1.01  # of the radius: no model is good enough to gain from more accuracy
-_LEAST_SHIFT = 1e-14  # keeps the shifted Hessian, of norm one, from being singular
 _NO_ROOM = 1e-6  # of the squared radius: what the held bounds leave is not worth a step
 
 
-def lowest_in_ball(gradient: Array, hessian: Array, radius: float) -> Array:
-    """By Newton's method on the shift of the eigenvalues (Nocedal and Wright, Algorithm 4.3)."""
-    eigenvalues, axes = np.linalg.eigh(hessian)
-    slopes = gradient @ axes
-    unit = max(norm(slopes) / radius, float(np.max(np.abs(eigenvalues)))) or 1.0
-    eigenvalues, slopes = eigenvalues / unit, slopes / unit / radius
-    shift = max(0.0, -eigenvalues[0]) + _LEAST_SHIFT
-    for _ in range(_NEWTON_STEPS):
-        step = -slopes / (eigenvalues + shift)
-        length = norm(step)
-        if not length > _OVERSHOOT:
-            break
-        shift += (length - 1) * length * length / (step @ (step / (eigenvalues + shift)))
-    if eigenvalues[0] < -_LEAST_SHIFT and length < 1:
-        # The hard case (equation 4.45): no shift reaches the boundary, so an eigenvector must.
-        rest = step[1:] @ step[1:]
-        step[0] = math.copysign(math.sqrt(max(0.0, 1 - rest)), step[0])
-    return radius * (axes @ step)
-
-
 def lowest_in_region(
-    gradient: Array, hessian: Array, frame: Array, limits: tuple[Array, Array] | None
+    gradient: Array,
+    hessian: Array,
+    frame: Array,
+    limits: tuple[Array, Array] | None,
+    step: Array | None = None,
 ) -> Array:
     """The least `u` in the unit ball, with `frame @ u` between the sides of `limits`.
 
-    Each bound that the way there meets is held from then on.
+    Each bound that the way there meets is held from then on. `step` is the least `u` without
+    the limits, if that is known.
     """
-    step = lowest_in_ball(gradient, hessian, 1.0)
+    step = lowest_in_ball(gradient, hessian, 1.0) if step is None else step
     held, base = np.zeros(len(step), bool), np.zeros(len(step))
     while limits is not None:
         move = frame @ (step - base)

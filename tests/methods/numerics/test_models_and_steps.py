@@ -6,11 +6,12 @@ import scipy.optimize
 from auto_support import Bowl
 
 import pgzoo
+from pgzoo.kernels._region import fit
 from pgzoo.methods.numerics.active_set import ActiveSet
 from pgzoo.methods.numerics.descent import descend
 from pgzoo.methods.numerics.differences import five_point
 from pgzoo.methods.numerics.domain import Domain
-from pgzoo.methods.numerics.quadratic_model import fit, regress
+from pgzoo.methods.numerics.quadratic_model import regress
 from pgzoo.methods.numerics.quasi_newton import bfgs_update
 from pgzoo.methods.numerics.trust_region_step import lowest_in_ball, lowest_in_region
 

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 
@@ -14,6 +13,7 @@ from pgzoo.methods.core.requests import Asking
 from pgzoo.methods.numerics.active_set import ActiveSet
 from pgzoo.methods.numerics.back_off import BackOff
 from pgzoo.methods.numerics.banded import banded_solvers
+from pgzoo.methods.numerics.quasi_newton import Start
 from pgzoo.methods.numerics.vectors import norm, size_of
 from pgzoo.methods.smooth import parameters as p
 from pgzoo.methods.smooth import surrogate
@@ -148,10 +148,10 @@ class QuasiNewton(Stage):
         """Step from the gradient just measured. The gain."""
         memory, dampings = state.memory, self._dampings(state)
         start = lowest = state.point
-        starts: list[Array | Callable[[Array], Array] | None] = [None, *diagonals]
+        starts: list[Start] = [None, *diagonals]
         starts += banded_solvers(memory, active.free)
         starts += [partial(surrogate.solve, state, active.free, damping) for damping in dampings]
-        steps = [memory.step(active.gradient, active.free, matrix) for matrix in starts]
+        steps = memory.steps_from(starts, active.gradient, active.free)
         if not memory.steps:
             steps[0] = steps[0] / active.size * first_step(state, active.size)
         steps = [active.feasible_part(step) for step in steps]

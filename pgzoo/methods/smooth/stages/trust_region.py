@@ -11,11 +11,12 @@ from dataclasses import replace
 import numpy as np
 
 from pgzoo._types import Array
+from pgzoo.kernels._algebra import algebra
+from pgzoo.kernels._region import RegionRules, RegionStep, reshaped
 from pgzoo.methods.core.requests import Asking, value_at
 from pgzoo.methods.core.solver import Halt
 from pgzoo.methods.core.task import Task
 from pgzoo.methods.numerics.path import Point
-from pgzoo.methods.numerics.quadratic_model import Quadratic, fit
 from pgzoo.methods.numerics.trust_region_step import lowest_in_region
 from pgzoo.methods.numerics.vectors import norm
 from pgzoo.methods.smooth import parameters as p
@@ -43,9 +44,13 @@ class TrustRegion(Stage):
         self.done = not suits_trust_region(state.task, state.batch)
         self._centre = state.point
         """The lowest point, during a step."""
-        self.points: list[Array] = []
-        self.values: list[float] = []
-        """The other points of the interpolation set, and their values."""
+        d = state.task.d
+        most = min(3 * (d + 1) * (d + 2) // 4, p.POINTS_PER_VARIABLE * d)
+        self._rules = RegionRules(
+            most, p.NEAREST_POINT, p.RESHAPING / d, p.RESHAPING_FLOOR, p.WORST_SHAPE
+        )
+        self.samples = np.zeros((0, d + 1))
+        """The other points of the interpolation set, each followed by its value."""
         self.shape = self.hessian = np.zeros((0, 0))
         self.radius = 1.0
         self.steps = 0
@@ -87,7 +92,7 @@ class TrustRegion(Stage):
         if not gained or self.passes == p.FURTHER_PASSES:
             return Outcome(state, halt=Halt.CONVERGED)
         self.passes += 1
-        self.done, self.repair, self.points, self.values = False, False, [], []
+        self.done, self.repair, self.samples = False, False, self.samples[:0]
         self.steps = self.failures = 0
         return Outcome(state)
 
@@ -99,20 +104,22 @@ class TrustRegion(Stage):
             self.failures < p.FAILURES + task.d
             and self.steps < p.STEPS_PER_VARIABLE * task.d
             and least < extent < (task.limit - size) / 4
-            and max(self.values, default=value) > value
+            and max(self.samples[:, -1].tolist(), default=value) > value
         )
 
     def _query(self, task: Task, offset: Array, purpose: str) -> Asking[float]:
         """The value at `offset` from the centre, which moves there if that is lower."""
         x = task.snap(task.clip(self._centre.x + offset))
-        if np.array_equal(x, self._centre.x) or not norm(x) < task.limit:
+        if x.tolist() == self._centre.x.tolist() or not norm(x) < task.limit:
             return math.inf
         value = yield from value_at(x, purpose)
         other = Point(x, value)
         if value < self._centre.value:
             self._centre, other = other, self._centre
         if other.value < math.inf:
-            self.points, self.values = [*self.points, other.x], [*self.values, other.value]
+            samples = np.empty((len(self.samples) + 1, task.d + 1))
+            samples[:-1], samples[-1, :-1], samples[-1, -1] = self.samples, other.x, other.value
+            self.samples = samples
         return value
 
     def _survey(self, state: State) -> Asking[None]:
@@ -130,9 +137,11 @@ class TrustRegion(Stage):
             yield from self._follow(task, hint(self._centre.x) * sizes, sizes)
         for i in order:
             curvatures[i] = yield from self._look(state, i, sizes[i])
-        self.shape = np.diag(sizes)
         self.hessian = np.diag(np.where(np.isfinite(curvatures), curvatures, 0.0))
-        self._reshape(p.FIRST_RESHAPING)
+        hessian = sizes * self.hessian * sizes
+        self.shape = reshaped(
+            np.diag(sizes), hessian, p.FIRST_RESHAPING, p.RESHAPING_FLOOR, p.WORST_SHAPE
+        )
         self.radius = p.FIRST_REACH
 
     def _follow(self, task: Task, slopes: Array, sizes: Array) -> Asking[None]:
@@ -160,32 +169,32 @@ class TrustRegion(Stage):
 
     def _model_step(self, state: State) -> Asking[None]:
         task, (x, value) = state.task, self._centre
-        frame = self.shape * self.radius
-        inverse = np.linalg.inv(frame)
-        gradient, hessian, covariance = self._fit(state, frame, inverse)
-        self.hessian = inverse.T @ hessian @ inverse
-        self._reshape(p.RESHAPING / task.d)
-        variances, axes = np.linalg.eigh(covariance)
-        poor = bool(variances[-1] > p.POORLY_POISED)
-        limits = None if task.box is None else (task.box[0] - x, task.box[1] - x)
-        step = lowest_in_region(gradient, hessian, frame, limits)
-        length, promise = norm(step), -float(step @ (gradient + hessian @ step / 2))
+        shape, radius, higher = self.shape, self.radius, p.HIGHER_TERMS * min(1.0, self.radius)
+        model = algebra().region_step(
+            self._rules, self.samples, x, value, shape, radius, self._guesses(state), higher
+        )
+        self.samples, self.hessian, self.shape = model.samples, model.curvature, model.shape
+        poor = model.variance > p.POORLY_POISED
+        move, length, promise = model.move, model.length, model.promise
+        if task.box is not None and (task.clip(x + move) != x + move).any():
+            move, length, promise = _within(task.box, x, model, radius * shape)
         useless = length < p.SHORTEST_STEP or not promise > 0
         if poor and (self.repair or useless):
-            downhill = frame @ axes[:, -1] * (-1 if axes[:, -1] @ gradient > 0 else 1)
-            yield from self._geometry_step(task, downhill, inverse)
+            yield from self._geometry_step(task, model.weakest, shape)
         elif useless:
             self.radius /= p.RADIUS_CUT
             self.failures += 1
         else:
-            found = yield from self._query(task, frame @ step, SEARCH)
+            found = yield from self._query(task, move, SEARCH)
             self._update_radius((value - found) / promise, length, poor, found < math.inf)
 
-    def _geometry_step(self, task: Task, offset: Array, inverse: Array) -> Asking[None]:
+    def _geometry_step(self, task: Task, offset: Array, shape: Array) -> Asking[None]:
         """A query along `offset`, where the gradient is least known."""
         x, value = self._centre
-        ahead, behind = (norm(inverse @ (task.clip(x + side) - x)) for side in (offset, -offset))
-        offset = -offset if ahead < p.BLOCKED_SIDE * behind else offset
+        if task.box is not None:
+            sides = task.clip(np.array([x + offset, x - offset])) - x
+            ahead, behind = map(norm, np.linalg.solve(shape, sides.T).T)
+            offset = -offset if ahead < p.BLOCKED_SIDE * behind else offset
         found = yield from self._query(task, offset, COORDINATE)
         self.repair = False
         self.radius /= 2 if found == math.inf or self.failures > 2 * task.d else 1
@@ -201,15 +210,9 @@ class TrustRegion(Stage):
         else:
             self.radius *= p.POISING_CUT if poor and finite else max(length, p.LEAST_CUT) / 2
 
-    def _fit(self, state: State, frame: Array, inverse: Array) -> Quadratic:
-        """The model in the region's coordinates, from the nearest points."""
+    def _guesses(self, state: State) -> list[Array]:
+        """The Hessians from which the model may depart."""
         d, trusted = state.task.d, state.surrogate.trusted
-        offsets = (np.array(self.points) - state.x) @ inverse.T
-        lengths = np.linalg.norm(offsets, axis=1)
-        most = min(3 * (d + 1) * (d + 2) // 4, p.POINTS_PER_VARIABLE * d)
-        kept = np.sort(np.argsort(lengths)[:most])
-        kept = kept[lengths[kept] > p.NEAREST_POINT]
-        self.points, self.values = [self.points[i] for i in kept], [self.values[i] for i in kept]
         guesses = [p.HESSIAN_DECAY * self.hessian]
         if (
             state.task.models
@@ -217,18 +220,15 @@ class TrustRegion(Stage):
             and (self.steps == 2 or state.surrogate_model.price * d < p.CHEAP_HESSIAN)
         ):
             guesses.insert(0 if trusted else 1, surrogate.hessian(state))
-        guesses = [frame.T @ guess @ frame for guess in guesses]
         if self.steps == 2 and trusted and np.isfinite(guesses[0]).all():
             del guesses[1:]  # d points cannot tell them apart
-        rises = np.array(self.values) - state.value
-        return fit(offsets[kept], rises, guesses, p.HIGHER_TERMS * min(1.0, self.radius))
+        return guesses
 
-    def _reshape(self, power: float) -> None:
-        """Move the shape this share of the way to the one in which the Hessian is round."""
-        eigenvalues, axes = np.linalg.eigh(self.shape.T @ self.hessian @ self.shape)
-        sizes = np.abs(eigenvalues)
-        if 0 < sizes.max() < math.inf:
-            stretch = np.maximum(sizes / sizes.max(), p.RESHAPING_FLOOR) ** (-power / 2)
-            shape = self.shape @ axes * (stretch / np.exp(np.mean(np.log(stretch))))
-            if np.linalg.cond(shape / np.linalg.norm(shape, axis=1)[:, None]) < p.WORST_SHAPE:
-                self.shape = shape
+
+def _within(
+    box: tuple[Array, Array], x: Array, model: RegionStep, frame: Array
+) -> tuple[Array, float, float]:
+    """The model's best move that stays in the `box`, its length in the region, and its promise."""
+    limits = box[0] - x, box[1] - x
+    step = lowest_in_region(model.gradient, model.hessian, frame, limits, model.step)
+    return frame @ step, norm(step), -float(step @ (model.gradient + model.hessian @ step / 2))
