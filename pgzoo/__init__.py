@@ -1,6 +1,9 @@
 """Prior-guided zeroth-order optimisation: minimise a black box in few queries.
 
-result = pgzoo.minimize(f, x0, budget=5_000)
+    result = pgzoo.minimize(f, x0, budget=5_000)
+
+Wrap a random objective in `Stochastic`, and one that also gives constraints in `Constrained`. Give
+residuals to `least_squares`, and a program to `Command`. Each takes a cheap model as a `Surrogate`.
 """
 
 import importlib as _importlib

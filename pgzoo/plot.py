@@ -42,12 +42,36 @@ _PURPOSES = {
 def convergence(
     results: Result | Mapping[str, Result], *, minimum: float | None = None, ax: Axes | None = None
 ) -> Axes:
-    """Draw the best value against queries, for one result or a dict of them by name.
+    """Draw the best value against queries.
 
-    Given the true optimum as `minimum`, it draws the gap to that. The scale is logarithmic if
-    nothing drawn is negative and the values span more than a factor of ten. With negative values it
-    is logarithmic on both sides of zero, if a curve ends at under a tenth of the largest size.
-    With constraints, crosses mark the points that break them.
+    The scale is logarithmic if nothing drawn is negative and the values span more than a factor of
+    ten. With negative values it is logarithmic on both sides of zero, if a curve ends at under a
+    tenth of the largest size. With constraints, crosses mark the points that break them.
+
+    Parameters
+    ----------
+    results : Result or dict of Result
+        One run, or several by name.
+    minimum : float, optional
+        The true optimum, if it is known. The gap to it is then drawn.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. By default a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        With a curve for each result.
+
+    Raises
+    ------
+    TypeError, ValueError
+        `results` holds no result, or something else.
+
+    Examples
+    --------
+    >>> valley = pgzoo.problems.f3(2)
+    >>> result = pgzoo.minimize(valley, valley.x0, budget=100)
+    >>> pgzoo.plot.convergence(result, minimum=0).figure.savefig("convergence.png")
     """
     named = _named(results)
     optimum = None if minimum is None else _checks.real("minimum", minimum)
@@ -96,7 +120,8 @@ def violation(results: Result | Mapping[str, Result], *, ax: Axes | None = None)
     Examples
     --------
     >>> disc = pgzoo.Constrained(lambda x: (x[0] + x[1], [x @ x - 2]))
-    >>> pgzoo.plot.violation(pgzoo.minimize(disc, [3.0, 0.0], budget=50))
+    >>> result = pgzoo.minimize(disc, [3.0, 0.0], budget=50)
+    >>> pgzoo.plot.violation(result).figure.savefig("violation.png")
     """
     named = _named(results)
     if not _any_constrained(named):
@@ -178,7 +203,31 @@ def residuals(fit: Result, *, against: Any = None, ax: Axes | None = None) -> Ax
 
 
 def spending(results: Result | Mapping[str, Result], *, ax: Axes | None = None) -> Axes:
-    """Draw the queries spent on each purpose, for one result or a dict of them by name."""
+    """Draw the queries that were spent on each purpose.
+
+    Parameters
+    ----------
+    results : Result or dict of Result
+        One run, or several by name.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. By default a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        With bars for each result.
+
+    Raises
+    ------
+    TypeError, ValueError
+        `results` holds no result, or something else.
+
+    Examples
+    --------
+    >>> valley = pgzoo.problems.f3(2)
+    >>> result = pgzoo.minimize(valley, valley.x0, budget=100)
+    >>> pgzoo.plot.spending(result).figure.savefig("spending.png")
+    """
     named = _named(results)
     ax = ax or _new_figure(5.5).add_subplot()
     tallies = [result.ledger.by_purpose for result in named.values()]
@@ -206,9 +255,34 @@ def summary(
     minimum: float | None = None,
     figure: Figure | None = None,
 ) -> Figure:
-    """Convergence, any violation, and spending, side by side in `figure` or a new one.
+    """Draw convergence, any violation, and spending, side by side.
 
-    Variables that have names get a panel too. Save it with `.savefig(path)`.
+    Variables that have names get a panel too.
+
+    Parameters
+    ----------
+    results : Result or dict of Result
+        One run, or several by name.
+    minimum : float, optional
+        The true optimum, if it is known. The gap to it is then drawn.
+    figure : matplotlib.figure.Figure, optional
+        Where to draw. By default a new one.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        Save it with `.savefig(path)`.
+
+    Raises
+    ------
+    TypeError, ValueError
+        `results` holds no result, or something else.
+
+    Examples
+    --------
+    >>> valley = pgzoo.problems.f3(2)
+    >>> result = pgzoo.minimize(valley, valley.x0, budget=100)
+    >>> pgzoo.plot.summary(result).savefig("summary.png")
     """
     named = _named(results)
     constrained, variables = _any_constrained(named), _plot_variables.have_names(named)

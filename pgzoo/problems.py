@@ -24,19 +24,37 @@ __all__ = ["Problem", "biased_prior", "f1", "f2", "f3", "f4"]
 
 @dataclass(frozen=True, eq=False)
 class Problem:
-    """A test function, as made by `f1` to `f4`: a callable, and a batched value oracle."""
+    """A test function, as made by `f1` to `f4`: a callable, and a batched value oracle.
+
+    Attributes
+    ----------
+    name : str
+        Its name in the paper.
+    x0, minimizer : ndarray
+        The paper's start, and the point of the minimum.
+    minimum : float
+        The value there.
+    lipschitz : float or None
+        A Lipschitz constant of the gradient, the paper's L; `None` if there is none.
+    strong_convexity : float
+        The least curvature, the paper's tau; zero if the function is not strongly convex.
+    radius : float or None
+        The paper's R: how far from the minimiser a point as good as `x0` can be; if convex.
+
+    Examples
+    --------
+    >>> problem = pgzoo.problems.f2(10)
+    >>> print(problem.gap(problem.x0), problem.gap(problem.minimizer))
+    1.0 0.0
+    """
 
     name: str
     x0: Array = field(repr=False)
-    """The paper's start."""
     minimizer: Array = field(repr=False)
     minimum: float
     lipschitz: float | None
-    """A Lipschitz constant of the gradient, the paper's L; `None` if there is none."""
     strong_convexity: float
-    """The least curvature, the paper's tau; zero if the function is not strongly convex."""
     radius: float | None
-    """The paper's R: how far from the minimiser a point as good as `x0` can be; if convex."""
     _value: Callable[[Array], Array] = field(repr=False)
     _gradient: Callable[[Array], Array] = field(repr=False)
 
@@ -115,7 +133,28 @@ def _chain_gradient(x: Array) -> Array:
 
 
 def f1(d: int) -> Problem:
-    """Nesterov's worst smooth convex function: a chain of springs, pulled at one end."""
+    """Nesterov's worst smooth convex function: a chain of springs, pulled at one end.
+
+    Parameters
+    ----------
+    d : int
+        The number of variables.
+
+    Returns
+    -------
+    Problem
+        With the paper's start.
+
+    Raises
+    ------
+    TypeError, ValueError
+        `d` is too small, or no whole number.
+
+    Examples
+    --------
+    >>> pgzoo.problems.f1(10).lipschitz
+    4.0
+    """
     d = _checks.whole("d", d)
     gap = d / (2 * (d + 1))
     tau = 4 * math.sin(math.pi / (2 * (d + 1))) ** 2
@@ -149,7 +188,28 @@ def _on_first_axis(d: int, length: float) -> Array:
 
 
 def f2(d: int) -> Problem:
-    """A quadratic with curvatures from 2 / d to 2, started along the flattest axis."""
+    """A quadratic with curvatures from 2 / d to 2, started along the flattest axis.
+
+    Parameters
+    ----------
+    d : int
+        The number of variables.
+
+    Returns
+    -------
+    Problem
+        With the paper's start.
+
+    Raises
+    ------
+    TypeError, ValueError
+        `d` is too small, or no whole number.
+
+    Examples
+    --------
+    >>> pgzoo.problems.f2(10).strong_convexity
+    0.2
+    """
     d = _checks.whole("d", d)
     shape, x0 = _Ellipsoid(d), _on_first_axis(d, d)
     return Problem("f2", x0, np.zeros(d), 0.0, 2.0, 2 / d, float(d), shape.value, shape.gradient)
@@ -170,7 +230,28 @@ def _rosenbrock_gradient(x: Array) -> Array:
 
 
 def f3(d: int) -> Problem:
-    """Rosenbrock's function of at least two variables. It is not convex, and has no global L."""
+    """Rosenbrock's function of at least two variables. It is not convex, and has no global L.
+
+    Parameters
+    ----------
+    d : int
+        The number of variables.
+
+    Returns
+    -------
+    Problem
+        With the paper's start.
+
+    Raises
+    ------
+    TypeError, ValueError
+        `d` is too small, or no whole number.
+
+    Examples
+    --------
+    >>> pgzoo.problems.f3(10).lipschitz is None
+    True
+    """
     d = _checks.whole("d", d, 2)
     return Problem(
         "f3", np.zeros(d), np.ones(d), 0.0, None, 0.0, None, _rosenbrock, _rosenbrock_gradient
@@ -178,7 +259,28 @@ def f3(d: int) -> Problem:
 
 
 def f4(d: int) -> Problem:
-    """Huber's function of the root of `f2`: far smoother at the start than at the minimum."""
+    """Huber's function of the root of `f2`: far smoother at the start than at the minimum.
+
+    Parameters
+    ----------
+    d : int
+        The number of variables.
+
+    Returns
+    -------
+    Problem
+        With the paper's start.
+
+    Raises
+    ------
+    TypeError, ValueError
+        `d` is too small, or no whole number.
+
+    Examples
+    --------
+    >>> pgzoo.problems.f4(10).minimum
+    0.0
+    """
     d = _checks.whole("d", d)
     shape, radius = _Ellipsoid(d), 5 * math.sqrt(d)
     x0 = _on_first_axis(d, radius)
@@ -190,8 +292,33 @@ def biased_prior(
 ) -> Callable[[Array], Array]:
     """The paper's prior: the direction of the unit gradient plus `bias` plus a random vector.
 
-    `bias` is a fixed vector, by default the unit vector of the paper's experiments. The random
-    vector has length `noise` and is fresh at every call, so make a new prior to repeat a run.
+    Parameters
+    ----------
+    problem : Problem
+        Whose gradient it guesses.
+    bias : array_like, optional
+        A fixed vector, by default the unit vector of the paper's experiments.
+    noise : float, default 1.5
+        The length of the random vector. That is fresh at every call, so make a new prior to repeat
+        a run.
+    seed : int, optional
+        Of the random vectors.
+
+    Returns
+    -------
+    callable
+        `x -> direction`, to pass as `prior=`.
+
+    Raises
+    ------
+    TypeError, ValueError
+        An argument is of the wrong kind, or out of range.
+
+    Examples
+    --------
+    >>> problem = pgzoo.problems.f2(100)
+    >>> pgzoo.problems.biased_prior(problem, seed=0)(problem.x0).shape
+    (100,)
     """
     if not isinstance(problem, Problem):
         raise TypeError(f"problem must be a Problem such as f1(d), not {_checks.describe(problem)}")

@@ -55,27 +55,49 @@ def scipy_method(
     catol: float = 1e-6,
     **options: Any,
 ) -> Any:
-    """Minimise `fun` for SciPy: `minimize(f, x0, method=pgzoo.scipy_method)`.
+    """pgzoo as a `method=` for `scipy.optimize.minimize`, and so for `basinhopping`.
 
-    Args:
-        maxfev: The budget. With neither this nor `maxiter`, 1,000 queries for each variable.
-        maxiter: The most iterations.
-        tol: Stop when the best value has lately improved by less than `tol * max(|f|, 1)`.
-        constraints: Dicts, `LinearConstraint`s and `NonlinearConstraint`s, in SciPy's signs. One
-            query gives `fun` and all of them at a point. `keep_feasible` is refused.
-        catol: The most by which a feasible point may break a constraint.
-        disp: Print why the run ended.
-        options: `method`, `prior`, `project`, `scale`, `target`, `seed`, `workers`, `checkpoint`,
-            `tag`, `on_error` and `progress`, as for `pgzoo.minimize`. Any other draws an
-            `OptimizeWarning`, as with SciPy's own methods.
+    Parameters
+    ----------
+    fun, x0, args, bounds, callback
+        As SciPy takes them. No query leaves the bounds.
+    jac, hess, hessp
+        Unused, with a warning.
+    constraints : dict, LinearConstraint, NonlinearConstraint or list of these, optional
+        In SciPy's signs. One query gives `fun` and all of them at a point. `keep_feasible` is
+        refused.
+    tol : float, optional
+        `tolerance` of `pgzoo.minimize`.
+    maxfev : int, optional
+        The budget. With neither this nor `maxiter`, 1,000 queries for each variable.
+    maxiter : int, optional
+        The most iterations.
+    disp : bool, default False
+        Print why the run ended.
+    catol : float, default 1e-6
+        The most by which a feasible point may break a constraint.
+    **options
+        `method`, `prior`, `project`, `scale`, `target`, `seed`, `workers`, `checkpoint`, `tag`,
+        `on_error` and `progress`, as for `pgzoo.minimize`. Any other draws an `OptimizeWarning`, as
+        with SciPy's own methods.
 
-    Returns:
-        An `OptimizeResult`, with pgzoo's own `Result` as `pgzoo_result`. Running out of queries or
-        iterations, or stalling, counts as success, since `basinhopping` would discard the run
-        otherwise. With constraints it has `maxcv`, and an infeasible point is never a success.
+    Returns
+    -------
+    scipy.optimize.OptimizeResult
+        With pgzoo's own `Result` as `pgzoo_result`. Running out of queries or iterations, or
+        stalling, counts as success, since `basinhopping` would discard the run otherwise. With
+        constraints it has `maxcv`, and an infeasible point is never a success.
 
-    Raises:
-        OracleError: `fun` failed. The error is also an instance of the type that `fun` raised.
+    Raises
+    ------
+    OracleError
+        `fun` failed. The error is also an instance of the type that `fun` raised.
+
+    Examples
+    --------
+    >>> from scipy.optimize import minimize, rosen
+    >>> minimize(rosen, [-1.2, 1.0], method=pgzoo.scipy_method, options={"seed": 0}).x.round(3)
+    array([1., 1.])
     """
     limits = read_constraints(constraints)
     if unknown := sorted(set(options) - set(_PASSED_ON)):

@@ -29,44 +29,179 @@ _MOST_ITERATIONS = 2**200
 
 
 def difference_error(lipschitz: float, step: float, noise: float = 0.0) -> float:
-    """The most that a forward difference errs by (Proposition 1), if values err by `noise`."""
+    """The most that a forward difference errs by (Proposition 1).
+
+    Parameters
+    ----------
+    lipschitz : float
+        A Lipschitz constant of the gradient.
+    step : float
+        The difference step.
+    noise : float
+        The most by which a value errs.
+
+    Returns
+    -------
+    float
+        The bound.
+
+    Raises
+    ------
+    TypeError, ValueError
+        An argument is of the wrong kind, or out of range.
+
+    Examples
+    --------
+    >>> round(pgzoo.theory.difference_error(4.0, 0.001, noise=1e-6), 6)
+    0.004
+    """
     lipschitz = _checks.positive("lipschitz", lipschitz, or_zero=True)
     step = _checks.positive("step", step)
     return lipschitz * step / 2 + 2 * _checks.positive("noise", noise, or_zero=True) / step
 
 
 def best_step(lipschitz: float, noise: float) -> float:
-    """The step at which `difference_error` is least."""
+    """The forward difference step at which `difference_error` is least.
+
+    Parameters
+    ----------
+    lipschitz : float
+        A Lipschitz constant of the gradient.
+    noise : float
+        The most by which a value errs.
+
+    Returns
+    -------
+    float
+        The step.
+
+    Raises
+    ------
+    TypeError, ValueError
+        An argument is of the wrong kind, or out of range.
+
+    Examples
+    --------
+    >>> round(pgzoo.theory.best_step(4.0, 1e-6), 6)
+    0.001
+    """
     return 2 * math.sqrt(
         _checks.positive("noise", noise) / _checks.positive("lipschitz", lipschitz)
     )
 
 
 def expected_quality(d: int, q: int, prior_quality: float | None = None, priors: int = 1) -> float:
-    """E[C], the mean share of the squared gradient that the projection g1 holds (Lemma 2).
+    """The mean share of the squared gradient that the projection g1 holds (Lemma 2).
 
-    `prior_quality` is D, the share that lies along the `priors`; `None` means that there are none.
+    Parameters
+    ----------
+    d, q : int
+        The numbers of variables and of random directions.
+    prior_quality : float, optional
+        The paper's D: the share of the squared gradient that lies along the priors. `None` means
+        that there are none.
+    priors : int, default 1
+        Their number.
+
+    Returns
+    -------
+    float
+        The paper's E[C].
+
+    Raises
+    ------
+    TypeError, ValueError
+        An argument is of the wrong kind, or out of range.
+
+    Examples
+    --------
+    >>> round(pgzoo.theory.expected_quality(101, 10, prior_quality=0.5), 2)
+    0.55
     """
     quality, sampled = _shares(d, q, prior_quality, priors)
     return quality + sampled * (1 - quality)
 
 
 def second_moment(d: int, q: int, prior_quality: float | None = None, priors: int = 1) -> float:
-    """The mean squared length of the unbiased g2, over that of the gradient (C.2)."""
+    """The mean squared length of the unbiased g2, over that of the gradient (C.2).
+
+    Parameters
+    ----------
+    d, q, prior_quality, priors
+        As in `expected_quality`.
+
+    Returns
+    -------
+    float
+        The ratio.
+
+    Raises
+    ------
+    TypeError, ValueError
+        An argument is of the wrong kind, or out of range.
+
+    Examples
+    --------
+    >>> round(pgzoo.theory.second_moment(100, 10), 2)
+    10.0
+    """
     quality, sampled = _shares(d, q, prior_quality, priors)
     return quality + (1 - quality) / sampled
 
 
 def theta(d: int, q: int, prior_quality: float | None = None, priors: int = 1) -> float:
-    """The largest theta that Algorithm 2 allows, times L-hat."""
+    """The largest theta that Algorithm 2 allows.
+
+    Parameters
+    ----------
+    d, q, prior_quality, priors
+        As in `expected_quality`.
+
+    Returns
+    -------
+    float
+        Theta times L-hat.
+
+    Raises
+    ------
+    TypeError, ValueError
+        An argument is of the wrong kind, or out of range.
+
+    Examples
+    --------
+    >>> round(pgzoo.theory.theta(100, 10), 4)
+    0.01
+    """
     settings = d, q, prior_quality, priors
     return expected_quality(*settings) / second_moment(*settings)
 
 
 def history_quality(d: int, q: int, ratio: float, iterations: int) -> float:
-    """A floor for E[C] in the last of so many iterations of History-PRGF (B.4).
+    """A floor for E[C] in an iteration of History-PRGF (B.4).
 
-    `ratio` is the true constant over the method's: L / L-hat.
+    Parameters
+    ----------
+    d, q : int
+        The numbers of variables and of random directions.
+    ratio : float
+        The true constant over the method's: L / L-hat.
+    iterations : int
+        Which iteration.
+
+    Returns
+    -------
+    float
+        The floor.
+
+    Raises
+    ------
+    TypeError, ValueError
+        An argument is of the wrong kind, or out of range.
+
+    Examples
+    --------
+    >>> round(pgzoo.theory.history_quality(101, 10, ratio=1.0, iterations=50), 2)
+    0.1
     """
     _, sampled = _shares(d, q, 0.0, 1)
     kept = (1 - _share("ratio", ratio)) ** 2 * (1 - sampled)
@@ -74,7 +209,28 @@ def history_quality(d: int, q: int, ratio: float, iterations: int) -> float:
 
 
 def failure_probability(d: int, q: int) -> float:
-    """The chance that one of the verified PARS's estimates overrates the prior (C.3)."""
+    """The chance that one of the verified PARS's estimates overrates the prior (C.3).
+
+    Parameters
+    ----------
+    d, q : int
+        The numbers of variables and of random directions.
+
+    Returns
+    -------
+    float
+        The probability.
+
+    Raises
+    ------
+    TypeError, ValueError
+        An argument is of the wrong kind, or out of range.
+
+    Examples
+    --------
+    >>> round(pgzoo.theory.failure_probability(2000, 50), 4)
+    0.0011
+    """
     _, sampled = _shares(d, q, 0.0, 1)
     if sampled == 1:
         return 0.0
@@ -89,18 +245,38 @@ def failure_probability(d: int, q: int) -> float:
 
 @dataclass(frozen=True)
 class Guarantee:
-    """What the theorems promise for a method on a convex problem.
+    """What the theorems promise for a method on a convex problem, before a query is spent.
 
-    Args:
-        method: An `RGF`, `PRGF`, `HistoryPRGF`, `ARS` or `PARS(theta="verified")`, whose own
-            `lipschitz` is at least the true one. The last holds unless a verification fails.
-        d: The number of variables.
-        lipschitz: The true constant, or an upper bound.
-        radius: How far from the minimiser a point as good as the start can be. `ARS` and `PARS`
-            need only the start's own distance.
-        initial_gap: The gap at the start; by default the most that `radius` allows.
-        strong_convexity: A lower bound on the curvature.
-        prior_quality: For `PRGF` with one prior, a floor for D that holds at every iteration.
+    Parameters
+    ----------
+    method : method object
+        An `RGF`, `PRGF`, `HistoryPRGF`, `ARS` or `PARS(theta="verified")`, whose own `lipschitz` is
+        at least the true one. The last holds unless a verification fails.
+    d : int
+        The number of variables.
+    lipschitz : float
+        The true constant, or an upper bound.
+    radius : float
+        How far from the minimiser a point as good as the start can be. `ARS` and `PARS` need only
+        the start's own distance.
+    initial_gap : float, optional
+        The gap at the start; by default the most that `radius` allows.
+    strong_convexity : float, default 0
+        A lower bound on the curvature.
+    prior_quality : float, default 0
+        For `PRGF` with one prior, a floor for D that holds at every iteration.
+
+    Raises
+    ------
+    TypeError, ValueError
+        No theorem covers the method, or a number is out of range.
+
+    Examples
+    --------
+    >>> method = pgzoo.ARS(q=10, lipschitz=2.0)
+    >>> promise = pgzoo.theory.Guarantee(method, d=64, lipschitz=2.0, radius=8.0)
+    >>> promise.gap(promise.iterations(gap=0.1)) <= 0.1
+    True
     """
 
     method: Any

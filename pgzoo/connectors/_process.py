@@ -24,17 +24,37 @@ from pgzoo.oracles._names import Names
 class Process(Simulator):
     """A program that reads a line for each query, prints a line in answer, and flushes.
 
-    For a value the line holds the d numbers of the point. For a directional derivative it holds
-    2 d: the point, then the direction. The program starts with the first query and again after
-    any failure. Each thread or worker gets its own copy.
+    For a value the line holds the d numbers of the point. For a directional derivative it holds 2
+    d: the point, then the direction. The program starts with the first query and again after any
+    failure. Each thread or worker gets its own copy.
 
-    Args:
-        argv: The program and its arguments. No shell is used.
-        gives: What it can answer: `"values"`, `"derivatives"` or `"both"`.
-        timeout: Seconds for one answer, start-up included. After that the program is ended.
-        cwd: The folder to run in. By default the current one.
-        env: Variables to add to the environment.
-        outputs: What the line of an answer holds, in the words that `Command` takes.
+    Parameters
+    ----------
+    argv : sequence of str or path
+        The program and its arguments. No shell is used.
+    gives : {"values", "derivatives", "both"}, default "values"
+        What it can answer.
+    timeout : float, optional
+        Seconds for one answer, start-up included. After that the program is ended.
+    cwd : path, optional
+        The folder to run in.
+    env : dict, optional
+        Variables to add to the environment.
+    outputs : str or sequence of str, optional
+        What the line of an answer holds, in the words that `Command` takes.
+
+    Raises
+    ------
+    TypeError, ValueError
+        An argument is wrong, or the program does not exist.
+
+    Examples
+    --------
+    >>> import sys
+    >>> serve = "for r in map(float, open(0)): print(6.283 * r * r + 660 / r, flush=True)"
+    >>> with pgzoo.Process([sys.executable, "-c", serve]) as area:
+    ...     pgzoo.minimize(area, [2.0], bounds=(1, 10), budget=100).x.round(2)
+    array([3.74])
     """
 
     def __init__(

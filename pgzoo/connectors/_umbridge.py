@@ -24,29 +24,54 @@ _SLOW_SET_UP = 60.0
 
 
 class UMBridge(Simulator):
-    """Values through Evaluate, and directional derivatives through ApplyJacobian.
+    """A model behind a UM-Bridge server: values by Evaluate, derivatives by ApplyJacobian.
 
-    Making one asks the server about the model, which costs no query. After that each query is
-    one request, never repeated: one that timed out may still be running.
+    Making one asks the server about the model, which costs no query. After that each query is one
+    request, never repeated: one that timed out may still be running.
 
-    Args:
-        url: The server, such as `"http://localhost:4242"`.
-        model: The model's name. It can be left out if the server has only one.
-        output: Which of the model's outputs is the objective, counting from 0 through all its
-            output vectors. It can be left out if there is only one number.
-        config: Passed to the model with every request.
-        derivatives: Whether to use ApplyJacobian. By default, if the model has it and takes one
-            input vector.
-        timeout: Seconds to wait for one answer. By default there is no limit. A question about the
-            model gets at least a minute.
-        token: Sent as `Authorization: Bearer <token>`.
-        proxy: An HTTP proxy, such as `"http://user:password@host:3128"`. The environment's proxy
-            variables are ignored, so that a token goes nowhere unasked.
-        outputs: In place of `output`: what each output is, in order and in the words that
-            `Command` takes, as in `"OBJ PB PB"` or `"RES"`. Here a label only names its output.
+    Parameters
+    ----------
+    url : str
+        The server, such as `"http://localhost:4242"`.
+    model : str, optional
+        The model's name. It can be left out if the server has only one.
+    output : int, optional
+        Which output is the objective, counting from 0 through all the output vectors. It can be
+        left out if there is only one number.
+    config : dict, optional
+        Passed to the model with every request.
+    derivatives : bool, optional
+        Whether to use ApplyJacobian. By default, if the model has it and takes one input vector.
+    timeout : float, optional
+        Seconds to wait for one answer. A question about the model gets at least a minute.
+    token : str, optional
+        Sent as `Authorization: Bearer <token>`.
+    proxy : str, optional
+        An HTTP proxy, such as `"http://user:password@host:3128"`. The environment's proxy variables
+        are ignored, so that a token goes nowhere unasked.
+    outputs : str or sequence of str, optional
+        In place of `output`: what each output is, in order and in the words that `Command` takes,
+        as in `"OBJ PB PB"` or `"RES"`. Here a label only names its output.
 
-    Attributes:
-        size: The number of variables. A point is cut, in order, into the model's input vectors.
+    Attributes
+    ----------
+    size : int
+        The number of variables. A point is cut, in order, into the model's input vectors.
+
+    Raises
+    ------
+    TypeError, ValueError
+        An argument is wrong, or does not fit the model.
+    OracleError
+        The server cannot be reached, or does not follow the protocol.
+
+    Examples
+    --------
+    With `examples/umbridge_server.py` running:
+
+    >>> model = pgzoo.UMBridge("http://localhost:4242", timeout=600)
+    >>> pgzoo.minimize(model, np.zeros(model.size), budget=50).nfev <= 50
+    True
     """
 
     def __init__(

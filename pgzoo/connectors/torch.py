@@ -131,14 +131,32 @@ def _seeded(owner: Any, name: str, seed: int) -> Iterator[None]:
 class Input(_Objective):
     """`loss(module(x))` as a function of the input `x`, as in a black-box attack.
 
-    Args:
-        module: Any callable on a batch of tensors, of shape `(n, *x0.shape)`. Points are given
-            the float type and device of its parameters, if it has any. Where these differ in type,
-            it is the widest that the module accepts.
-        loss: From the module's output to `n` numbers. By default the output is those. Inside
-            `Stochastic` it is `loss(output, seed)`.
-        derivatives: Also answer directional derivatives, by forward mode.
-        batch_size: The most points in one pass.
+    Parameters
+    ----------
+    module : callable
+        Takes a batch of tensors, of shape `(n, *x0.shape)`. Points are given the float type and
+        device of its parameters, if it has any. Where these differ in type, it is the widest that
+        the module accepts.
+    loss : callable, optional
+        From the module's output to `n` numbers. By default the output is those. Inside `Stochastic`
+        it is `loss(output, seed)`.
+    derivatives : bool, default False
+        Also answer directional derivatives, by forward mode.
+    batch_size : int, default 256
+        The most points in one pass.
+
+    Raises
+    ------
+    TypeError, ValueError
+        An argument is wrong, or the module is in a training mode that makes its values random.
+
+    Examples
+    --------
+    >>> import torch
+    >>> from pgzoo.connectors.torch import Input
+    >>> chance = Input(torch.nn.Softmax(dim=1), lambda output: output[:, 0])
+    >>> pgzoo.maximize(chance, np.zeros(3), bounds=(-1, 1), budget=100).x.round(2)
+    array([ 1., -1., -1.])
     """
 
     def __init__(
@@ -176,14 +194,35 @@ class Parameters(_Objective):
     The module itself is changed only by `load`. A parameter that is used twice is in the vector
     once. The vector has the widest of the float types, and each part is rounded to its own.
 
-    Args:
-        module: The model.
-        loss: Runs the module that it is given, and returns a tensor with one number. Inside
-            `Stochastic` it is `loss(module, seed)`, and chooses its minibatch by the seed.
-        names: The parameters to vary. By default all that require a gradient.
-        derivatives: Also answer directional derivatives, by forward mode.
-        batch_size: The most points in one pass. Above 1 this uses `torch.vmap`, which cannot
-            follow `.item()` or a branch on a tensor's value.
+    Parameters
+    ----------
+    module : torch.nn.Module
+        The model.
+    loss : callable
+        Runs the module that it is given, and returns a tensor with one number. Inside `Stochastic`
+        it is `loss(module, seed)`, and chooses its minibatch by the seed.
+    names : iterable of str, optional
+        The parameters to vary. By default all that require a gradient.
+    derivatives : bool, default False
+        Also answer directional derivatives, by forward mode.
+    batch_size : int, default 1
+        The most points in one pass. Above 1 this uses `torch.vmap`, which cannot follow `.item()`
+        or a branch on a tensor's value.
+
+    Raises
+    ------
+    TypeError, ValueError
+        An argument is wrong, or the module is in a training mode that makes its values random.
+
+    Examples
+    --------
+    >>> import torch
+    >>> from pgzoo.connectors.torch import Parameters
+    >>> line, t = torch.nn.Linear(1, 1), torch.linspace(0, 1, 10)[:, None]
+    >>> misfit = Parameters(line, lambda module: ((module(t) - 2 * t - 1) ** 2).mean())
+    >>> misfit.load(pgzoo.minimize(misfit, misfit.x0, budget=100).x)
+    >>> round(line.weight.item(), 2), round(line.bias.item(), 2)
+    (2.0, 1.0)
     """
 
     def __init__(

@@ -59,12 +59,34 @@ def _require(source: str, name: str) -> str:
 
 
 def available() -> list[str]:
-    """The names of the back ends that load here, fastest first. This loads them all."""
+    """The back ends that load here. This loads them all.
+
+    Returns
+    -------
+    list of str
+        Their names, fastest first.
+
+    Examples
+    --------
+    >>> pgzoo.kernels.available()[-1]
+    'numpy'
+    """
     return [name for name in NAMES if _loads(name)]
 
 
 def active() -> str:
-    """The name of the back end that this thread uses."""
+    """The back end that this thread uses.
+
+    Returns
+    -------
+    str
+        "c", "numba" or "numpy".
+
+    Examples
+    --------
+    >>> pgzoo.kernels.active() in pgzoo.kernels.available()
+    True
+    """
     global _default
     last = _chosen[-1:]  # A slice, since another thread may empty the list.
     name = _thread.block or (last[0]._name if last else _default)
@@ -107,10 +129,26 @@ def report() -> dict[str, str]:
 
 
 class use:
-    """Choose the back end: `"c"`, `"numba"` or `"numpy"`. A missing one is a `ValueError`.
+    """Choose the back end.
 
     A plain call chooses for the whole process. `with use(name):` chooses for this thread until the
     block ends. A plain call inside such a block also lasts until the block ends.
+
+    Parameters
+    ----------
+    name : {"c", "numba", "numpy"}
+        The back end.
+
+    Raises
+    ------
+    ValueError
+        It is unknown or missing. The message says why.
+
+    Examples
+    --------
+    >>> with pgzoo.kernels.use("numpy"):
+    ...     pgzoo.kernels.active()
+    'numpy'
     """
 
     def __init__(self, name: str) -> None:

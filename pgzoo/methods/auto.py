@@ -14,10 +14,28 @@ _MOST_BATCH = 20_000
 
 @dataclass(frozen=True)
 class Auto(Method):
-    """The default: nothing to tune. It measures the noise and curvature, and tests each prior.
+    """The default method, with nothing to tune.
 
-    `batch` is for parallel runs: the method asks for at least so many points at a time where it
-    can. That costs queries and saves waiting, so set it to the number of workers.
+    It picks the engine that suits what the black box gives, measures noise, curvature and units,
+    tests each prior, and verifies a minimum before it says `CONVERGED`.
+
+    Parameters
+    ----------
+    batch : int, default 1
+        Ask for at least so many points at a time, where that is possible. It costs queries and
+        saves waiting, so set it to the number of workers.
+
+    Raises
+    ------
+    TypeError, ValueError
+        `batch` is not a whole number from 1 to 20,000.
+
+    Examples
+    --------
+    >>> chain, method = pgzoo.problems.f1(30), pgzoo.Auto(batch=4)
+    >>> result = pgzoo.minimize(chain, chain.x0, budget=2000, method=method, seed=0)
+    >>> print(chain.gap(result.x) < 1e-6)
+    True
     """
 
     batch: int = 1

@@ -18,9 +18,32 @@ _ROUNDING = 1e-12  # so that a cost of 0.3 buys three queries at 0.1
 class Budget:
     """A hard cap on queries, cost or seconds, whichever runs out first.
 
-    Several runs and threads may share one. A value costs `value_price`, a derivative
-    `derivative_price`, and a surrogate call its `Surrogate`'s `cost`. The clock starts at the
-    first query; no query starts once the time is up, and those under way are waited for.
+    Several runs and threads may share one. It cannot be copied or sent to another process.
+
+    Parameters
+    ----------
+    queries : int, optional
+        The most queries.
+    cost : float, optional
+        The most that queries and surrogate calls may cost. One of the latter costs its
+        `Surrogate`'s `cost`.
+    seconds : float, optional
+        The time from the first query, after which none starts. Those under way are waited for.
+    value_price, derivative_price : float, default 1
+        The cost of a query of each kind.
+
+    Raises
+    ------
+    TypeError, ValueError
+        There is no limit, or a number is out of range.
+
+    Examples
+    --------
+    >>> valley, budget = pgzoo.problems.f3(10), pgzoo.Budget(queries=60)
+    >>> first = pgzoo.minimize(valley, valley.x0, budget=budget, max_iterations=3)
+    >>> second = pgzoo.minimize(valley, first.x, budget=budget)
+    >>> first.nfev + second.nfev, budget.ledger.queries
+    (60, 60)
     """
 
     @_checks.spell_checked

@@ -15,9 +15,30 @@ from pgzoo.oracles._stochastic import Stochastic
 
 
 class Function:
-    """A value oracle from `f(x, *args) -> float`.
+    """A value oracle from a callable. Its main use is to say that the callable takes batches.
 
-    With `batched=True`, `f` takes an array of shape `(n, *x0.shape)` and returns `n` values.
+    Parameters
+    ----------
+    f : callable
+        `f(x, *args)` returns one number.
+    batched : bool, default False
+        Whether `f` takes an array of shape `(n, *x0.shape)` instead, and returns `n` values. Each
+        point is still one query.
+    args : tuple, optional
+        Further arguments for `f`.
+
+    Raises
+    ------
+    TypeError
+        `f` is not callable.
+
+    Examples
+    --------
+    >>> wells = np.array([[0.0, 0.0], [4.0, 0.0], [0.0, 4.0], [5.0, 5.0]])
+    >>> def piping(sites):
+    ...     return np.linalg.norm(sites[:, None] - wells, axis=2).sum(axis=1)
+    >>> pgzoo.minimize(pgzoo.Function(piping, batched=True), [1.0, 3.0], budget=200).x.round(2)
+    array([2., 2.])
     """
 
     @_checks.spell_checked
@@ -45,7 +66,27 @@ class Function:
 
 
 class Directional:
-    """A directional oracle from `jvp(x, v) -> float`, the derivative at `x` along `v`."""
+    """A directional oracle from a callable, such as a forward-mode derivative.
+
+    With derivatives alone, a result's `x` is the last iterate and its `fun` is NaN.
+
+    Parameters
+    ----------
+    jvp : callable
+        `jvp(x, v)` returns the derivative at `x` along `v`, and is one query.
+
+    Raises
+    ------
+    TypeError
+        `jvp` is not callable.
+
+    Examples
+    --------
+    >>> valley = pgzoo.problems.f3(2)
+    >>> slopes = pgzoo.Directional(lambda x, v: valley.gradient(x) @ v)
+    >>> pgzoo.minimize(slopes, valley.x0, budget=500, seed=0).x.round(3)
+    array([1., 1.])
+    """
 
     batched = False
 

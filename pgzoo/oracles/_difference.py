@@ -27,11 +27,31 @@ def default_step(scheme: str, epsilon: float, size: float) -> float:
 
 
 class FiniteDifference:
-    """A directional oracle made from a function or a value oracle.
+    """A directional oracle made from values, with a fixed scheme or step.
 
-    `n` directions cost `n + 1` values with the `"forward"` scheme, `2 n` with `"central"` and `n`
-    with `"complex"`, for which `f` must be analytic and accept complex points. `step=None` chooses
-    the step from the float type and the size of the point. A run counts the values.
+    A plain function needs none, since a method takes differences itself and fits their step to the
+    noise. A run counts the calls of `f`.
+
+    Parameters
+    ----------
+    f : callable or value oracle
+        The function.
+    step : float, optional
+        By default it is chosen from the float type and the size of the point.
+    scheme : {"forward", "central", "complex"}, default "forward"
+        `n` directions cost `n + 1`, `2 n` or `n` values. For "complex", `f` must be analytic and
+        take complex points.
+
+    Raises
+    ------
+    TypeError, ValueError
+        An argument is of the wrong kind, or out of range.
+
+    Examples
+    --------
+    >>> slopes = pgzoo.FiniteDifference(lambda x: np.sin(x).sum(), scheme="complex")
+    >>> slopes.derivatives(np.array([0.0, np.pi]), np.eye(2))
+    array([ 1., -1.])
     """
 
     @_checks.spell_checked

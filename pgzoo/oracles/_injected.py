@@ -69,9 +69,30 @@ class ValueDistortion(Distortion):
 
 
 class Noisy(ValueDistortion):
-    """`f` plus Gaussian noise: of deviation `sigma`, and of `relative` times the value.
+    """A function plus Gaussian noise, to see how a method would fare under that.
 
-    `relative=True` reads `sigma` itself as the relative deviation.
+    Parameters
+    ----------
+    f : callable or value oracle
+        The function.
+    sigma : float, default 0
+        The deviation of the noise that is added.
+    relative : float or bool, default 0
+        That of the noise in proportion to the value. `True` reads `sigma` itself so.
+    seed : int, optional
+        The errors depend only on it and on a query's place in the run.
+
+    Raises
+    ------
+    TypeError, ValueError
+        An argument is of the wrong kind, or out of range.
+
+    Examples
+    --------
+    >>> valley = pgzoo.problems.f3(2)
+    >>> result = pgzoo.minimize(pgzoo.Noisy(valley, 1e-3, seed=0), valley.x0, budget=500, seed=0)
+    >>> print(valley(result.x) < 0.01)
+    True
     """
 
     @_checks.spell_checked
@@ -95,7 +116,27 @@ class Noisy(ValueDistortion):
 
 
 class Rounded(ValueDistortion):
-    """`f` with its values rounded: to a float type such as `"float32"`, or to so many decimals."""
+    """A function with its values rounded, as a program's printed output would be.
+
+    Parameters
+    ----------
+    f : callable or value oracle
+        The function.
+    dtype : float type, optional
+        The type to round to, such as "float32".
+    decimals : int, optional
+        Or the number of decimals to keep.
+
+    Raises
+    ------
+    TypeError, ValueError
+        An argument is of the wrong kind, or out of range.
+
+    Examples
+    --------
+    >>> pgzoo.Rounded(lambda x: np.exp(x[0]), decimals=2).values(np.ones((1, 1)))
+    array([2.72])
+    """
 
     @_checks.spell_checked
     def __init__(self, f: Any, dtype: Any = None, decimals: int | None = None) -> None:
@@ -117,10 +158,31 @@ class Rounded(ValueDistortion):
 
 
 class Perturbed(Distortion):
-    """A directional oracle plus a forward difference's error, at most `lipschitz * step / 2`.
+    """A directional oracle plus an error such as a forward difference makes.
 
-    `mode` is `"bias"` (always that much too high, as on a quadratic), `"uniform"` (random within
-    the bound) or `"adversarial"` (that much against the derivative's sign).
+    Parameters
+    ----------
+    oracle : directional oracle
+        The exact derivatives.
+    lipschitz, step : float
+        The error is at most `lipschitz * step / 2`.
+    mode : {"uniform", "bias", "adversarial"}, default "uniform"
+        Random within that bound; always so much too high, as on a quadratic; or so much against the
+        derivative's sign.
+    seed : int, optional
+        The errors depend only on it and on a query's place in the run.
+
+    Raises
+    ------
+    TypeError, ValueError
+        An argument is of the wrong kind, or out of range.
+
+    Examples
+    --------
+    >>> valley = pgzoo.problems.f3(2)
+    >>> biased = pgzoo.Perturbed(valley.exact, lipschitz=2.0, step=0.1, mode="bias")
+    >>> biased.derivatives(valley.minimizer, np.eye(2))
+    array([0.1, 0.1])
     """
 
     @_checks.spell_checked

@@ -24,22 +24,38 @@ Purposes: TypeAlias = Sequence[tuple[str, int]]
 
 @dataclass
 class Ledger:
-    """What was spent, and on what."""
+    """What was spent, and on what.
+
+    Attributes
+    ----------
+    values, derivatives : int
+        Queries of each kind, failed ones included.
+    failed : int
+        Queries that got no answer: the call raised, timed out or was lost. NaN is an answer.
+    surrogate : int
+        Calls of a `Surrogate`'s function or gradient. They are not queries.
+    cost : float
+        The price of all queries and surrogate calls.
+    seconds : float
+        Wall-clock time from the first query to the last answer.
+    by_purpose : dict
+        Queries by what they were for. The counts add up to `queries`.
+
+    Examples
+    --------
+    >>> valley = pgzoo.problems.f3(2)
+    >>> ledger = pgzoo.minimize(valley, valley.x0, budget=25).ledger
+    >>> ledger.queries, sum(ledger.by_purpose.values())
+    (25, 25)
+    """
 
     values: int = 0
-    """Function values asked for, failed ones included."""
     derivatives: int = 0
-    """Directional derivatives asked for, failed ones included."""
     failed: int = 0
-    """Queries that got no answer: the call raised, timed out or was lost. NaN is an answer."""
     surrogate: int = 0
-    """Calls of a `Surrogate`'s function or gradient. They are not queries."""
     cost: float = 0.0
-    """The price of all queries and surrogate calls."""
     seconds: float = 0.0
-    """Wall-clock time from the first query to the last answer."""
     by_purpose: dict[str, int] = field(default_factory=dict)
-    """Queries by what they were for. The counts add up to `queries`."""
 
     @property
     def queries(self) -> int:

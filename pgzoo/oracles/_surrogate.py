@@ -14,12 +14,40 @@ from pgzoo.oracles._constrained import Constrained
 class Surrogate:
     """A cheap, approximate model of the objective, to pass as `prior=`.
 
-    `f` is a callable or a value oracle on the objective's points. `gradient(x)` is its gradient;
-    without one, finite differences of `f` are used. Each call of either is counted on the ledger's
-    `surrogate` line and adds `cost` to its cost; none is a query.
+    Its calls are counted on the ledger's `surrogate` line, and none is a query. They stay within
+    the bounds, and are made in the calling process.
 
-    For `least_squares` or `Constrained`, `f` returns the same outputs as the true model, and
-    `gradient` their Jacobian: a matrix, or with constraints `(gradient, jacobian)`.
+    Parameters
+    ----------
+    f : callable or value oracle
+        The model, on the objective's points. Its unit and offset may differ from the objective's.
+        For `least_squares` or `Constrained` it returns the same outputs as the true model.
+    gradient : callable, optional
+        Its gradient; for residuals their Jacobian, and with constraints `(gradient, jacobian)`. By
+        default differences of `f` are taken.
+    cost : float, default 0
+        The price of a call of either, where a query costs 1. It limits how much the model is
+        called.
+
+    Raises
+    ------
+    TypeError, ValueError
+        An argument is of the wrong kind, or out of range.
+
+    Examples
+    --------
+    The length of a path from (0, 0) to (1, 1) through a medium whose slowness is known roughly:
+
+    >>> def time(heights, slowness):
+    ...     y = np.r_[0, heights, 1]
+    ...     return np.hypot(np.diff(y), 1 / 31) @ (1 + slowness * (y[1:] + y[:-1]))
+    >>> rough = pgzoo.Surrogate(lambda heights: time(heights, 0.45))
+    >>> plain, guided = (
+    ...     pgzoo.minimize(time, np.zeros(30), args=(0.5,), budget=50, prior=prior, seed=0)
+    ...     for prior in (None, rough)
+    ... )
+    >>> guided.fun < plain.fun
+    True
     """
 
     @_checks.spell_checked

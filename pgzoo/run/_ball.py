@@ -12,7 +12,25 @@ from pgzoo.methods.numerics.vectors import norm
 
 
 class Ball:
-    """The projection on the points within `radius` of `center`, to pass as `project=`."""
+    """The projection on a Euclidean ball, to pass as `project=`.
+
+    Parameters
+    ----------
+    center : array_like
+        Its centre: a point, or one number for every variable.
+    radius : float
+        Its radius.
+
+    Raises
+    ------
+    TypeError, ValueError
+        An argument is of the wrong kind, or out of range.
+
+    Examples
+    --------
+    >>> pgzoo.Ball([0.0, 0.0], 1.0)(np.array([3.0, 4.0]))
+    array([0.6, 0.8])
+    """
 
     def __init__(self, center: Any, radius: float) -> None:
         self.center = _checks.real_array("center", center).astype(np.float64)

@@ -23,14 +23,30 @@ from pgzoo.run._setup import keeping_result, start_run
 
 @dataclass(frozen=True, eq=False)
 class GradientEstimate:
-    """What `estimate_gradient` found."""
+    """What `estimate_gradient` found.
+
+    Attributes
+    ----------
+    projection : ndarray
+        The gradient's projection on the directions measured: the paper's g1, and the best guess.
+    unbiased : ndarray
+        The paper's g2, whose mean is the gradient.
+    prior_quality : float
+        The estimated share of the squared gradient that lies along the priors; 0 without any.
+    nfev, seed, ledger
+        As in a `Result`.
+
+    Examples
+    --------
+    >>> valley = pgzoo.problems.f3(2)
+    >>> found = pgzoo.estimate_gradient(valley, [0.0, 0.0], q=2, seed=0)
+    >>> np.allclose(found.projection, valley.gradient([0.0, 0.0]), atol=1e-3)
+    True
+    """
 
     projection: Array
-    """The gradient's projection on the directions measured: the paper's g1, the best guess."""
     unbiased: Array
-    """The paper's g2, whose mean is the gradient."""
     prior_quality: float
-    """The estimated share of the squared gradient that lies along the priors; 0 without any."""
     nfev: int
     seed: int
     ledger: Ledger = field(repr=False)
@@ -48,11 +64,48 @@ def estimate_gradient(
     form: str = "orthogonal",
     budget: int | Budget | None = None,
 ) -> GradientEstimate:
-    """Estimate the gradient at `x` from the derivatives along the priors and `q` random directions.
+    """Estimate a gradient from the slopes along the priors and some random directions.
 
-    `form` picks the unbiased estimator: `"orthogonal"` draws the random directions at right angles
-    to the priors, and varies least; `"plain"` and `"control-variate"` draw them freely (the paper's
-    C.2.1). A `budget` that cannot pay for the estimate raises `BudgetExhausted`.
+    This is one of the paper's measurements. It is also a cheap way to see how good a prior is.
+
+    Parameters
+    ----------
+    objective : callable or oracle
+        As in `minimize`.
+    x : array_like or dict
+        The point.
+    q : int, optional
+        The number of random directions: by default 10, or as many as fit.
+    prior, seed
+        As in `minimize`.
+    directions : {"sphere", "signs"}, default "sphere"
+        The paper's random directions, or ones that are much cheaper to compute.
+    form : {"orthogonal", "plain", "control-variate"}, default "orthogonal"
+        The unbiased estimator. The first draws the random directions at right angles to the priors,
+        and varies least. The others draw them freely (the paper's C.2.1).
+    budget : int or Budget, optional
+        Where the queries are charged.
+
+    Returns
+    -------
+    GradientEstimate
+        The estimates, and the priors' quality.
+
+    Raises
+    ------
+    TypeError, ValueError
+        An argument is wrong. No query has been made.
+    BudgetExhausted
+        The budget cannot pay for the estimate.
+    OracleError
+        The objective failed.
+
+    Examples
+    --------
+    >>> chain = pgzoo.problems.f1(1000)
+    >>> found = pgzoo.estimate_gradient(chain, chain.x0, prior=chain.gradient, seed=0)
+    >>> round(found.prior_quality, 2), found.nfev < 30
+    (1.0, True)
     """
     _checks.one_of("form", form, FORMS)
     _checks.one_of("directions", directions, ("sphere", "signs"))

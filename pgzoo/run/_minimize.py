@@ -45,39 +45,94 @@ def minimize(
     progress: bool = False,
     args: tuple[Any, ...] = (),
 ) -> Result:
-    """Minimise `objective`, a callable, an oracle or a `Constrained` simulator, from `x0`.
+    """Minimise a black box in few queries.
 
-    If `x0` is a dict, callables get dicts, the result's points are dicts, and `bounds` and `scale`
-    may be dicts too.
+    The default method measures the noise, the curvature and the variables' units by itself, so the
+    start and a budget are all that it needs.
 
-    Args:
-        budget: A number of queries, or a `Budget`. It is never exceeded.
-        method: `"auto"`, another method's name, or a method object.
-        prior: A guess at the gradient: a vector, a callable `x -> direction`, a `Surrogate`, or a
-            list of these.
-        bounds: `(low, high)` pairs, with `None` for no limit, or SciPy's `Bounds`. No query leaves
-            the box.
-        project: A callable such as a `Ball` that maps a point to a feasible one. Iterates and the
-            result are feasible; probes need not be.
-        scale: The typical size of each variable.
-        target: Stop once a value this good is seen.
-        max_iterations: Stop after so many iterations.
-        tolerance: Stop once some 3 d queries have improved the best value by no more than
-            `tolerance * max(abs(value), 1)`.
-        seed: The same seed gives the same run. `None` draws one, which the result records.
-        callback: Called with an `Iteration` after each one; `StopIteration` ends the run.
-        workers: A number of processes, a `concurrent.futures.Executor`, or a Dask `Client`.
-        checkpoint: A file that is written as the run goes, and resumed from if it exists.
-        tag: A name for the objective. A checkpoint that has another is refused.
-        log: A CSV file that gets a row for every query, as the run goes.
-        on_error: `"raise"`, or `"skip"` to count a call that raises as failed and go on. A
-            surrogate's call that raises then answers NaN.
-        progress: Show a progress bar on standard error.
-        args: Extra arguments for a callable objective.
+    Parameters
+    ----------
+    objective : callable, oracle, Stochastic or Constrained
+        `objective(x, *args)` returns one number, and each call is a query. NaN or an infinity says
+        that there is no value at `x`, and the run backs away.
+    x0 : array_like or dict
+        The start, which is queried first and never changed. Points have its shape and float type.
+        If it is a dict, so are they, and `bounds` and `scale` may be too.
+    budget : int or Budget
+        The most queries. It is never exceeded, and only cuts the run short: with one seed, a
+        smaller budget gives the first queries of a larger one.
+    method : str or method object, default "auto"
+        `Auto(batch=n)` keeps `n` workers busy. The paper's methods go by objects such as
+        `HistoryPARS()`, or by names such as `"history-pars"`.
+    prior : Surrogate, callable, array_like or list of these, optional
+        A cheap model of the objective, a callable `x -> direction` that guesses its gradient, or
+        one such direction. The default method tests each prior, and leaves a poor one aside.
+    bounds : sequence or scipy.optimize.Bounds, optional
+        A `(low, high)` pair for each variable or one for all, with `None` for no limit; or two
+        sequences `(lower, upper)`. A 2 by 2 input is always read as pairs. No query leaves the box,
+        and equal sides pin a variable.
+    project : callable, optional
+        Maps a point to the nearest one of a convex set, as a `Ball` does. Iterates and the result
+        lie in the set, but probes may leave it by a difference step.
+    scale : float, array_like or "log", optional
+        The typical size of a change in each variable, or `"log"` for a positive one that spans
+        decades. The default method needs it only where neither the start nor the bounds show such
+        sizes, and then it saves queries. With `project`, the geometric mean of the sizes serves for
+        all.
+    target : float, optional
+        Stop once a value this good is seen. With `Stochastic`, once the samples show that the mean
+        is this good.
+    max_iterations : int, optional
+        Stop after so many iterations. One of the default method's takes from one query to a few for
+        each variable.
+    tolerance : float, optional
+        Stop once about 3 d + 20 queries have improved the best value by no more than `tolerance *
+        max(abs(value), 1)`. The status is then `CONVERGED`, but no minimum has been shown, as the
+        message says.
+    seed : int, optional
+        The same seed gives the same run. `None` draws one, which the result records.
+    callback : callable, optional
+        Called with an `Iteration` after each one. Raising `StopIteration` ends the run.
+    workers : int, concurrent.futures.Executor or Dask Client, optional
+        Makes queries in parallel. It never changes the run's path.
+    checkpoint : path, optional
+        A file that is written as the run goes, and resumed from if it exists.
+    tag : str, optional
+        A name for the objective. A checkpoint that has another is refused.
+    log : path, optional
+        A CSV file that gets a row for every query, as the run goes.
+    on_error : {"raise", "skip"}, default "raise"
+        With "skip", a call that raises counts as failed and the run goes on. A surrogate's call
+        that raises then answers NaN.
+    progress : bool, default False
+        Show a progress bar on standard error.
+    args : tuple, optional
+        Further arguments for a callable objective.
 
-    Raises:
-        OracleError: The objective failed. Like `KeyboardInterrupt` and any other exception that
-            ends a run, it carries the run so far as `.result`.
+    Returns
+    -------
+    Result
+        The point `x`, its value `fun`, and a `status` and `message` that say why the run ended.
+
+    Raises
+    ------
+    TypeError, ValueError
+        An argument is wrong. No query has been made.
+    OracleError
+        The objective or a surrogate failed. Like `KeyboardInterrupt`, and any other exception that
+        ends a run, it carries the run so far as `.result`.
+    CheckpointError
+        The checkpoint cannot be read or written, or belongs to another problem.
+
+    Examples
+    --------
+    The can that holds 330 ml with the least metal has a radius of 3.74 cm:
+
+    >>> def area(x):
+    ...     return 2 * np.pi * x["radius"] ** 2 + 2 * 330 / x["radius"]
+    >>> result = pgzoo.minimize(area, {"radius": 2.0}, bounds=(1, 10), budget=100, seed=0)
+    >>> round(result.x["radius"], 2), result.status.name
+    (3.74, 'CONVERGED')
     """
     return _optimize(sign=1.0, **locals())
 
@@ -106,7 +161,41 @@ def maximize(
     progress: bool = False,
     args: tuple[Any, ...] = (),
 ) -> Result:
-    """Maximise `objective`, with `minimize`'s arguments. All values keep the objective's sign."""
+    """Maximise a black box in few queries.
+
+    Every value that it takes or gives keeps the objective's sign, and a prior stands for the
+    objective's own gradient. Constraints are never negated.
+
+    Parameters
+    ----------
+    objective, x0, budget, method, prior, bounds, project, scale, max_iterations, tolerance
+        As in `minimize`.
+    seed, callback, workers, checkpoint, tag, log, on_error, progress, args
+        As in `minimize`.
+    target : float, optional
+        Stop once a value this high is seen.
+
+    Returns
+    -------
+    Result
+        `fun` is the highest value.
+
+    Raises
+    ------
+    TypeError, ValueError, OracleError, CheckpointError
+        As in `minimize`.
+
+    Examples
+    --------
+    The angle that throws a shot farthest, at 13 m/s from a height of 2 m:
+
+    >>> def distance(x):
+    ...     forward, up = 13 * np.cos(x[0]), 13 * np.sin(x[0])
+    ...     return forward * (up + np.sqrt(up**2 + 2 * 9.81 * 2)) / 9.81
+    >>> result = pgzoo.maximize(distance, [0.3], bounds=(0, 1.5), budget=100, seed=0)
+    >>> print(np.degrees(result.x).round(), round(result.fun, 1))
+    [42.] 19.1
+    """
     return _optimize(sign=-1.0, **locals())
 
 

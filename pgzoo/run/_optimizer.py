@@ -24,17 +24,45 @@ _NO_CONSTRAINTS = 0, 1e-6
 
 
 class Optimizer:
-    """Ask for points, and tell their values. The arguments are `minimize`'s, and:
+    """A run whose loop is yours: ask for points, and tell their values.
 
-    Args:
-        maximize: Look for the highest value.
-        derivatives: Ask for directional derivatives instead: `ask` returns `(x, directions)`.
-        step: A fixed difference step, as `FiniteDifference` takes.
-        gives: What `tell` takes for each point: `"value"`, `"residuals"` for a fit, or
-            `"constraints"` for a pair `(value, constraints)`. With `"samples"` it is a value of a
-            random objective, and `ask` returns `(points, seeds)`.
-        equalities, feasibility_tolerance: With constraints, `Constrained`'s two settings.
-        sigma, absolute_sigma, loss, f_scale, nan_policy: With residuals, as in `least_squares`.
+    It makes the same queries as `minimize`. Use it from one thread at a time.
+
+    Parameters
+    ----------
+    x0, budget, method, prior, bounds, project, scale, target, max_iterations, tolerance
+        As in `minimize`.
+    seed, callback, checkpoint, tag, log
+        As in `minimize`.
+    maximize : bool, default False
+        Look for the highest value.
+    derivatives : bool, default False
+        Ask for directional derivatives: `ask` returns `(x, directions)`.
+    step : float, optional
+        A fixed forward difference step, as `FiniteDifference` takes.
+    gives : {"value", "samples", "residuals", "constraints"}, default "value"
+        What `tell` takes for each point. With "samples" it is a value of a random objective, and
+        `ask` returns `(points, seeds)`. With "constraints" it is a pair `(value, constraints)`.
+    sigma, absolute_sigma, loss, f_scale, nan_policy
+        With residuals, as in `least_squares`.
+    equalities, feasibility_tolerance
+        With constraints, `Constrained`'s `equalities` and `tolerance`.
+
+    Raises
+    ------
+    TypeError, ValueError
+        An argument is wrong. No query has been made.
+    CheckpointError
+        The checkpoint cannot be read or written, or belongs to another problem.
+
+    Examples
+    --------
+    >>> optimizer = pgzoo.Optimizer([2.0], bounds=(1, 10), budget=100, seed=0)
+    >>> while not optimizer.done:
+    ...     radii = optimizer.ask()[:, 0]
+    ...     optimizer.tell(2 * np.pi * radii**2 + 660 / radii)
+    >>> optimizer.result.x.round(2)
+    array([3.74])
     """
 
     @_checks.spell_checked

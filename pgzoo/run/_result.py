@@ -14,7 +14,40 @@ from pgzoo.oracles._ledger import Ledger
 
 
 class Status(enum.Enum):
-    """Why a run ended."""
+    """Why a run ended. The result's `message` says more, and names a remedy.
+
+    Attributes
+    ----------
+    CONVERGED
+        The point was shown to be a local minimum, to within the noise. Or `tolerance` was met,
+        which the message then says.
+    TARGET
+        `target` was reached.
+    BUDGET
+        The budget was spent.
+    MAX_ITERATIONS, CALLBACK
+        The run was told to stop.
+    STALLED
+        It could get no further, and has not shown a minimum. This and all below are no `success`.
+    INFEASIBLE
+        No point met the constraints, and their violation cannot be lowered from here.
+    FLAT
+        The value did not change at any step that was tried.
+    UNBOUNDED
+        The value kept improving until the variables were about to overflow.
+    NO_FINITE_VALUE
+        No query gave a finite answer.
+    ERROR, INTERRUPTED
+        An exception ended the run, and carries this result.
+    RUNNING
+        The run has not ended: the result is an `Optimizer`'s or a checkpoint's.
+
+    Examples
+    --------
+    >>> valley = pgzoo.problems.f3(2)
+    >>> pgzoo.minimize(valley, valley.x0, budget=5).status is pgzoo.Status.BUDGET
+    True
+    """
 
     CONVERGED = "converged"
     TARGET = "target"
@@ -69,13 +102,27 @@ _SUCCESSES = (
 class Trace:
     """The best value against queries: after `queries[i]` queries it was `values[i]`.
 
-    It lists every improvement, thinned evenly whenever there are more than 10,000.
+    It lists every improvement, and is thinned evenly whenever there are more than 10,000. For a
+    random objective these are the lowest readings, which owe much to luck.
+
+    Attributes
+    ----------
+    queries, values : ndarray
+        The count of queries at each improvement, and the value.
+    violations : ndarray or None
+        With constraints, the worst violation at each of those points. Values may then rise.
+
+    Examples
+    --------
+    >>> valley = pgzoo.problems.f3(2)
+    >>> result = pgzoo.minimize(valley, valley.x0, budget=50, seed=0)
+    >>> print(result.trace.queries[0], result.trace.values[-1] == result.fun)
+    1 True
     """
 
     queries: Array
     values: Array
     violations: Array | None = None
-    """With constraints, the worst violation at each of those points. Values may then rise."""
 
     def __len__(self) -> int:
         return len(self.queries)
@@ -83,19 +130,60 @@ class Trace:
 
 @dataclass(frozen=True, eq=False)
 class Result:
-    """The outcome of a run."""
+    """The outcome of a run.
+
+    Attributes
+    ----------
+    x : ndarray or dict
+        The best point queried, in the form of `x0`. For a random objective it is the estimate of
+        the minimum, and with constraints the best feasible point or else the least infeasible. With
+        no finite value it is the iterate.
+    fun : float
+        The value at `x`, or NaN if there is none. For a random objective, the mean of fresh
+        samples.
+    iterate : ndarray or dict
+        The method's last point.
+    nfev, nit : int
+        Queries, failed ones included, and iterations.
+    status : Status
+        Why the run ended.
+    message : str
+        The same in words, with any cause and remedy.
+    success : bool
+        Whether the run ended in good order, with a usable point. That need not be a minimum.
+    seed : int
+        The seed that repeats the run.
+    trace : Trace
+        The best value against queries.
+    ledger : Ledger
+        What was spent, and on what.
+    fun_error : float or None
+        The standard error of `fun`, if that is a mean of samples.
+    residuals : ndarray or None
+        Of a fit: those at `x`, unweighted and in their own shape, masked at gaps in the data.
+    jacobian : ndarray or None
+        Of a fit: a row for each residual and a column for each variable, if measured at `x`.
+    covariance : ndarray or None
+        Of a fit: that of the variables, as `curve_fit` gives it. If `None`, `message` says why.
+    standard_errors : ndarray, dict or None
+        Of a fit: the roots of that matrix's diagonal, in the form of `x`.
+    constraints : ndarray or None
+        With constraints: their values at `x`.
+    violation : float or None
+        With constraints: the most by which any is broken at `x`, or zero.
+
+    Examples
+    --------
+    >>> valley = pgzoo.problems.f3(2)
+    >>> result = pgzoo.minimize(valley, valley.x0, budget=500, seed=0)
+    >>> print(result.x.round(3), result.success, result.to_dict()["status"])
+    [1. 1.] True converged
+    """
 
     x: Any
-    """The best point queried, as an array or a dict like `x0`.
-
-    For a random objective, the estimate of the minimum. Without any finite value, the iterate.
-    """
     fun: float
-    """The value at `x`, or NaN if there is none."""
     iterate: Any = field(repr=False)
-    """The method's last point."""
     nfev: int
-    """Queries made, failed ones included."""
     nit: int
     status: Status
     message: str
@@ -103,21 +191,13 @@ class Result:
     trace: Trace = field(repr=False)
     ledger: Ledger = field(repr=False)
     success: bool = field(init=False)
-    """Whether the run ended in good order, with a usable point. It need not be a minimum."""
     residuals: Array | None = field(default=None, repr=False)
-    """Of a fit: those at `x`, unweighted and in their own shape, masked at gaps in the data."""
     jacobian: Array | None = field(default=None, repr=False)
-    """Of a fit: a row for each residual and a column for each variable, if measured at `x`."""
     covariance: Array | None = field(default=None, repr=False)
-    """Of a fit: that of the variables, as `curve_fit` gives it. If `None`, `message` says why."""
     standard_errors: Any = field(default=None, repr=False)
-    """Of a fit: the roots of that matrix's diagonal, in the shape of `x`."""
     constraints: Array | None = field(default=None, repr=False)
-    """With constraints: their values at `x`."""
     violation: float | None = field(default=None, repr=False)
-    """With constraints: the most by which any is broken at `x`, or zero."""
     fun_error: float | None = field(default=None, repr=False)
-    """If the objective is random and `fun` a mean of samples at `x`: its standard error."""
     _lowest: tuple[Any, float] | None = field(default=None, repr=False)
     _findings: dict[str, Any] = field(default_factory=dict, repr=False)
     _labels: dict[str, Any] = field(default_factory=dict, repr=False)
@@ -137,15 +217,18 @@ class Result:
     def report(self) -> str:
         """The outcome as a few lines to print.
 
-        Returns:
+        Returns
+        -------
+        str
             The status, the value and the variables. For a fit also the degrees of freedom, the
-            standard errors, the strongest correlations, and which variables are at a bound or
-            are not determined by the data. With constraints, those that are active or violated.
+            standard errors, the strongest correlations, and which variables are at a bound or are
+            not determined by the data. With constraints, those that are active or violated.
 
-        Examples:
-            >>> fit = pgzoo.least_squares(lambda x: x - [1.0, 2.0, 4.0], [0.0], budget=20)
-            >>> print(fit.report())  # doctest: +ELLIPSIS
-            CONVERGED after ...
+        Examples
+        --------
+        >>> fit = pgzoo.least_squares(lambda x: x - [1.0, 2.0, 4.0], [0.0], budget=20)
+        >>> print(fit.report())
+        CONVERGED after ...
         """
         from pgzoo.run._report import report
 
@@ -190,10 +273,28 @@ class Summary(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Iteration:
-    """What a callback is given after each iteration. The arrays are its own."""
+    """What a callback is given after each iteration. The arrays are its own.
+
+    Attributes
+    ----------
+    x : ndarray or dict
+        The iterate.
+    best_x, best_fun
+        What the result's `x` and `fun` would be if the run ended now.
+    nit, nfev : int
+        Iterations and queries so far.
+
+    Examples
+    --------
+    >>> valley = pgzoo.problems.f3(2)
+    >>> def stop_when_close(iteration):
+    ...     if iteration.best_fun < 1e-3:
+    ...         raise StopIteration
+    >>> pgzoo.minimize(valley, valley.x0, budget=500, callback=stop_when_close).status.name
+    'CALLBACK'
+    """
 
     x: Any
-    """The iterate."""
     best_x: Any
     best_fun: float
     nit: int

@@ -35,11 +35,8 @@ def fit_q(q: int | None, d: int, k: int) -> int:
 @dataclass(frozen=True)
 class _Greedy(Method):
     q: int | None = None
-    """Random directions an iteration; priors come on top. By default 10, or as many as fit."""
     lipschitz: float | None = None
-    """The paper's L-hat: the step is -g1 / lipschitz. `None` estimates it as the run goes."""
     directions: str = "sphere"
-    """`"sphere"`, the paper's, or `"signs"`, which is much cheaper to compute."""
 
     _needs_prior: ClassVar[bool] = False
 
@@ -72,9 +69,7 @@ class _Greedy(Method):
 @dataclass(frozen=True)
 class _Accelerated(_Greedy):
     strong_convexity: float = 0.0
-    """A lower bound on the objective's curvature, if one is known."""
     restart: bool | None = None
-    """Drop the momentum when the value rises. By default, only if `lipschitz` is estimated."""
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -97,41 +92,167 @@ class _Accelerated(_Greedy):
 
 @dataclass(frozen=True)
 class RGF(_Greedy):
-    """Random gradient-free descent: follow the gradient's projection on `q` random directions."""
+    """Random gradient-free descent: follow the gradient's projection on `q` random directions.
+
+    Parameters
+    ----------
+    q : int, optional
+        Random directions an iteration; priors come on top. By default 10, or as many as fit.
+    lipschitz : float, optional
+        The paper's L-hat, whose inverse is the step. By default it is estimated, at one more query
+        an iteration.
+    directions : {"sphere", "signs"}, default "sphere"
+        The paper's random directions, or ones that are much cheaper to compute.
+
+    Raises
+    ------
+    TypeError, ValueError
+        An argument is of the wrong kind, or out of range.
+
+    Examples
+    --------
+    >>> chain = pgzoo.problems.f1(20)
+    >>> options = {"budget": 3000, "seed": 0}
+    >>> result = pgzoo.minimize(chain, chain.x0, method=pgzoo.RGF(q=5), **options)
+    >>> print(chain.gap(result.x) < 0.05)
+    True
+    """
 
 
 @dataclass(frozen=True)
 class PRGF(_Greedy):
-    """Prior-guided RGF: the subspace also holds the run's `prior`."""
+    """Prior-guided RGF: the subspace also holds the run's `prior`, which is required.
+
+    Parameters
+    ----------
+    q, lipschitz, directions
+        As in `RGF`.
+
+    Raises
+    ------
+    TypeError, ValueError
+        An argument is of the wrong kind, or out of range.
+
+    Examples
+    --------
+    >>> chain = pgzoo.problems.f1(20)
+    >>> options = {"budget": 3000, "seed": 0, "prior": chain.gradient}
+    >>> result = pgzoo.minimize(chain, chain.x0, method=pgzoo.PRGF(q=5), **options)
+    >>> print(chain.gap(result.x) < 0.05)
+    True
+    """
 
     _needs_prior = True
 
 
 @dataclass(frozen=True)
 class HistoryPRGF(_Greedy):
-    """PRGF with the last `memory` steps as priors, which makes up for too large a `lipschitz`."""
+    """PRGF with its last steps as priors, which makes up for too large a `lipschitz`.
+
+    Parameters
+    ----------
+    q, lipschitz, directions
+        As in `RGF`.
+    memory : int, default 1
+        How many of its last steps serve as priors.
+
+    Raises
+    ------
+    TypeError, ValueError
+        An argument is of the wrong kind, or out of range.
+
+    Examples
+    --------
+    >>> chain = pgzoo.problems.f1(20)
+    >>> options = {"budget": 3000, "seed": 0}
+    >>> result = pgzoo.minimize(chain, chain.x0, method=pgzoo.HistoryPRGF(q=5), **options)
+    >>> print(chain.gap(result.x) < 0.05)
+    True
+    """
 
     memory: int = 1
 
 
 @dataclass(frozen=True)
 class ARS(_Accelerated):
-    """Accelerated random search."""
+    """Accelerated random search: RGF with Nesterov's momentum.
+
+    Parameters
+    ----------
+    q, lipschitz, directions
+        As in `RGF`.
+    strong_convexity : float, default 0
+        A lower bound on the objective's curvature, if one is known.
+    restart : bool, optional
+        Drop the momentum when the value rises. By default, only if `lipschitz` is estimated.
+
+    Raises
+    ------
+    TypeError, ValueError
+        An argument is of the wrong kind, or out of range.
+
+    Examples
+    --------
+    >>> chain = pgzoo.problems.f1(20)
+    >>> options = {"budget": 3000, "seed": 0}
+    >>> result = pgzoo.minimize(chain, chain.x0, method=pgzoo.ARS(q=5), **options)
+    >>> print(chain.gap(result.x) < 0.05)
+    True
+    """
 
 
 @dataclass(frozen=True)
 class NaivePARS(_Accelerated):
-    """ARS with the prior put in place of a random direction. It has no guarantee."""
+    """ARS with the run's `prior` in place of a random direction. It has no guarantee.
+
+    Parameters
+    ----------
+    q, lipschitz, directions, strong_convexity, restart
+        As in `ARS`.
+
+    Raises
+    ------
+    TypeError, ValueError
+        An argument is of the wrong kind, or out of range.
+
+    Examples
+    --------
+    >>> chain = pgzoo.problems.f1(20)
+    >>> options = {"budget": 3000, "seed": 0, "prior": chain.gradient}
+    >>> result = pgzoo.minimize(chain, chain.x0, method=pgzoo.NaivePARS(q=5), **options)
+    >>> print(chain.gap(result.x) < 0.05)
+    True
+    """
 
     _needs_prior = True
 
 
 @dataclass(frozen=True)
 class PARS(_Accelerated):
-    """Prior-guided ARS, whose momentum grows with the prior's measured quality."""
+    """Prior-guided ARS, whose momentum grows with the measured quality of the run's `prior`.
+
+    Parameters
+    ----------
+    q, lipschitz, directions, strong_convexity, restart
+        As in `ARS`.
+    theta : {"practical", "verified"}, default "practical"
+        The paper's PARS-Impl, or its PARS-Est, which costs more queries and has the proof.
+
+    Raises
+    ------
+    TypeError, ValueError
+        An argument is of the wrong kind, or out of range.
+
+    Examples
+    --------
+    >>> chain = pgzoo.problems.f1(20)
+    >>> options = {"budget": 3000, "seed": 0, "prior": chain.gradient}
+    >>> result = pgzoo.minimize(chain, chain.x0, method=pgzoo.PARS(q=5), **options)
+    >>> print(chain.gap(result.x) < 0.05)
+    True
+    """
 
     theta: str = "practical"
-    """`"practical"` (the paper's PARS-Impl) or `"verified"` (PARS-Est: dearer, with a proof)."""
 
     _needs_prior = True
 
@@ -146,7 +267,28 @@ class PARS(_Accelerated):
 
 @dataclass(frozen=True)
 class HistoryPARS(_Accelerated):
-    """PARS with the last `memory` steps as priors."""
+    """PARS with its last steps as priors.
+
+    Parameters
+    ----------
+    q, lipschitz, directions, strong_convexity, restart
+        As in `ARS`.
+    memory : int, default 1
+        How many of its last steps serve as priors.
+
+    Raises
+    ------
+    TypeError, ValueError
+        An argument is of the wrong kind, or out of range.
+
+    Examples
+    --------
+    >>> chain = pgzoo.problems.f1(20)
+    >>> options = {"budget": 3000, "seed": 0}
+    >>> result = pgzoo.minimize(chain, chain.x0, method=pgzoo.HistoryPARS(q=5), **options)
+    >>> print(chain.gap(result.x) < 0.05)
+    True
+    """
 
     memory: int = 1
 

@@ -44,9 +44,29 @@ _DIVERGED = (
 
 
 def read_checkpoint(path: str | os.PathLike[str]) -> Result:
-    """The run that a checkpoint holds, up to its last answer.
+    """The run that a checkpoint holds, up to its last answer. The objective is not needed.
 
-    For one that is under way, or was killed, the status is `RUNNING`.
+    Parameters
+    ----------
+    path : path
+        The file. It is never changed, and its run may still be going on.
+
+    Returns
+    -------
+    Result
+        For a run that is under way, or was killed, the status is `RUNNING`.
+
+    Raises
+    ------
+    CheckpointError
+        The file is missing, damaged or of another kind.
+
+    Examples
+    --------
+    >>> valley = pgzoo.problems.f3(2)
+    >>> _ = pgzoo.minimize(valley, valley.x0, budget=30, checkpoint="valley.pgzoo")
+    >>> pgzoo.read_checkpoint("valley.pgzoo").nfev
+    30
     """
     file = _path(path)
     contents = _contents.read(file)
