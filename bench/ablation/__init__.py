@@ -1,0 +1,1 @@
+"""What each stage and device of the default method earns."""
