@@ -12,18 +12,25 @@ from pgzoo._checks import describe
 from pgzoo._types import Array
 from pgzoo.kernels import _c
 from pgzoo.kernels._basis import FLOAT64
-from pgzoo.kernels._c import _DOUBLES, _buffer, _copied, _doubles, _ffi, _lib
+from pgzoo.kernels._c import _DOUBLES, _buffer, _doubles, _ffi, _lib
 from pgzoo.kernels._region import RegionRules, RegionStep
 
 if not hasattr(_lib, "pgz_region_step"):  # in a source tree, after a pull
     raise ImportError("pgzoo/kernels/_native is older than csrc/: run `python build.py`")
 
 
-def _read(name: str, array: Array, shape: tuple[int, int]) -> Array:
+def _read(name: str, array: Array, shape: tuple[int, ...]) -> Array:
     """`array`, flat, once it is known to have the `shape`."""
     if array.shape != shape:
         raise ValueError(f"{name} must have the shape {shape}, not {describe(array)}")
     return np.asarray(array, FLOAT64).ravel()
+
+
+def _bytes(name: str, array: Array, shape: tuple[int, ...]) -> bytes:
+    """For a small array, a copy is cheaper than a pointer."""
+    if array.shape == shape and array.dtype is FLOAT64:
+        return array.tobytes()
+    return _read(name, array, shape).tobytes()
 
 
 def _written(vector: Array, length: int) -> Any:
@@ -95,7 +102,7 @@ def region_step(
 ) -> RegionStep:
     d, count, matrices = len(x), len(samples), b""
     for guess in guesses:
-        matrices += _read("a guess", guess, (d, d)).tobytes()
+        matrices += _bytes("a guess", guess, (d, d))
     if not matrices:
         raise ValueError("a model needs a variable, and a guess at its Hessian")
     end = (3 * d + 4) * d
@@ -103,11 +110,11 @@ def region_step(
     kept = _lib.pgz_region_step(
         _c._variant,
         _asked(d, rules),
-        _read("samples", samples, (count, d + 1)).tobytes(),
+        _bytes("samples", samples, (count, d + 1)),
         count,
-        _copied("x", x, d),
+        _bytes("x", x, (d,)),
         value,
-        _read("shape", shape, (d, d)).tobytes(),
+        _bytes("shape", shape, (d, d)),
         radius,
         matrices,
         len(guesses),

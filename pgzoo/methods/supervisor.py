@@ -159,7 +159,7 @@ class Supervisor(Solver):
 
     def _overflows(self, point: Point, halt: Halt | None) -> bool:
         """Whether a logarithm, or an engine that has stopped, has run to the end of the floats."""
-        if halt is None and not self.logarithmic.any():
+        if halt is None and not np.count_nonzero(self.logarithmic):
             return False
         far = max(self._task.limit / (4 * math.sqrt(self._task.d)), 2 * norm(self.start.x))
         return norm(point.x) > far and point.value < self.start.value

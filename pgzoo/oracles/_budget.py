@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 import threading
 from time import perf_counter
-from typing import Any, NoReturn
+from typing import Any, NoReturn, TypeAlias
 
 from pgzoo import _checks
 from pgzoo._errors import BudgetExhausted
@@ -13,6 +13,8 @@ from pgzoo.oracles._ledger import DERIVATIVES, VALUES, Ledger, Purposes
 from pgzoo.oracles._metered import metered
 
 _ROUNDING = 1e-12  # so that a cost of 0.3 buys three queries at 0.1
+
+Mark: TypeAlias = tuple[int, int, float, dict[str, int]]
 
 
 class Budget:
@@ -117,10 +119,13 @@ class Budget:
 
 
 class Meter:
-    """One spender's access to a budget, with a ledger of its own."""
+    """One spender's access to a budget, with a ledger of its own.
 
-    def __init__(self, budget: Budget) -> None:
-        self.budget = budget
+    A `private` budget is only a count of queries, which nobody else can see or spend.
+    """
+
+    def __init__(self, budget: Budget, *, private: bool = False) -> None:
+        self.budget, self.private = budget, private
         self.ledger = Ledger()
         self._started: float | None = None
         with budget._lock:
@@ -153,6 +158,16 @@ class Meter:
             budget._queries_spent -= count
             budget._spend(-charged.cost)
             self.ledger._add(charged, -1)
+
+    def mark(self) -> Mark:
+        """What a private budget's `rewind` needs."""
+        ledger = self.ledger
+        return self.budget._queries_spent, ledger.values, ledger.cost, ledger.by_purpose.copy()
+
+    def rewind(self, mark: Mark) -> None:
+        """Undo the charges for values since `mark`, even one that a signal has cut short."""
+        ledger = self.ledger
+        self.budget._queries_spent, ledger.values, ledger.cost, ledger.by_purpose = mark
 
     def can_pay(self, kind: str) -> bool:
         """Whether the budget allows one more query, as things stand."""

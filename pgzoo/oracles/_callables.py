@@ -11,7 +11,7 @@ from pgzoo import _checks
 from pgzoo._types import Array
 from pgzoo.oracles._answers import one_number, several_numbers
 from pgzoo.oracles._protocols import ValueOracle
-from pgzoo.oracles._stochastic import Stochastic
+from pgzoo.oracles._stochastic import Sampled, Stochastic
 
 
 class Function:
@@ -107,6 +107,16 @@ def offers(oracle: object, method: str) -> bool:
 def is_batched(oracle: object) -> bool:
     """Whether `oracle` wants several queries a call."""
     return bool(getattr(oracle, "batched", True))
+
+
+def plain_call(oracle: object) -> Callable[..., Any] | None:
+    """What `oracle` does for one query, if that is only to call the user's function."""
+    if not isinstance(oracle, (Function, Sampled)) or type(oracle) not in (Function, Sampled):
+        return None  # a subclass may do more
+    f, args = oracle._f, oracle._args
+    if oracle.batched or "values" in vars(oracle):
+        return None
+    return (lambda *query: f(*query, *args)) if args else f
 
 
 def as_value_oracle(name: str, objective: Any) -> ValueOracle:

@@ -11,7 +11,7 @@ from pgzoo._types import Array
 from pgzoo.connectors._grace import Grace
 from pgzoo.connectors._notes import Notes
 from pgzoo.connectors._points import SHOWN, locate
-from pgzoo.oracles._callables import is_batched
+from pgzoo.oracles._callables import is_batched, plain_call
 from pgzoo.oracles._metered import charged_to
 from pgzoo.run._driver import Run
 from pgzoo.run._gate import ALL
@@ -41,7 +41,13 @@ class Caller:
         """Call the oracle in this thread."""
         run, gate, oracle, tick = self._run, self._run.gate, self._oracle, self._tick
         most = ALL if is_batched(oracle) else 1
+        call = plain_call(oracle) if tick is None and gate.takes_blocks else None
         while run.running:
+            if call is not None and (failure := gate.call_block(call)):
+                self._fail(failure[0], failure[0].arguments[0].flat[:SHOWN], failure[1])
+                del failure
+                if self._fatal is not None:
+                    return self._stop(self._fatal)
             while ticket := gate.admit(most):
                 head = ticket.arguments[0].flat[:SHOWN]  # a copy, which the oracle cannot overwrite
                 try:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import itertools
 import math
 from collections import deque
+from collections.abc import Callable, Iterable
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -14,7 +15,7 @@ from pgzoo._types import Array
 from pgzoo.methods.core.requests import Derivatives, Request
 from pgzoo.methods.core.saved import Part
 from pgzoo.methods.core.task import Task
-from pgzoo.oracles._answers import several_numbers, several_vectors
+from pgzoo.oracles._answers import one_number, several_numbers, several_vectors
 from pgzoo.oracles._budget import Meter
 from pgzoo.oracles._ledger import VALUES
 from pgzoo.run._record import Record
@@ -46,7 +47,7 @@ class Gate(Part):
             Record(space, sign) if outputs is None else VectorRecord(space, sign, outputs)
         )
         self._most = batch_rows(space.size)
-        self._block = _BLOCK // space.size
+        self._block = max(1, _BLOCK // space.size)
         self._ready: tuple[int, Array] = _NONE_READY
         self._checkpoint: Recorder | None = None
         self._table: Log | None = None
@@ -144,6 +145,42 @@ class Gate(Part):
                 raise
         return ticket
 
+    @property
+    def takes_blocks(self) -> bool:
+        """Whether `call_block` may be used: nobody watches the account from query to query."""
+        watched = self._checkpoint is not None or self._table is not None
+        return self._meter.private and not watched and self._oracle.merit is None
+
+    def call_block(self, call: Callable[..., Any]) -> tuple[Ticket, Exception] | None:
+        """Pay for a fresh request at once, as far as the budget goes, and `call` on each query.
+
+        Whatever stops that, the ledger is left with the calls that were begun. If one fails, this
+        returns its ticket, which is still in flight, and the error. The other queries then wait.
+        """
+        request, meter = self._request, self._meter
+        assert request is not None
+        answers: list[float] = []
+        begun, mark = 0, meter.mark()
+        try:
+            paid = meter.charge(VALUES, request.purposes, request.size)
+            while begun < paid:
+                for query in self._queries(request, begun, min(begun + self._block, paid)):
+                    begun += 1  # no signal is handled between this and the call
+                    answer = call(*query)
+                    answers.append(answer if isinstance(answer, float) else one_number(answer))
+                del query  # at large d every vector counts
+            self._settle(request, answers, begun)
+        except BaseException as error:
+            meter.rewind(mark)
+            meter.charge(VALUES, request.purposes, begun)
+            self._settle(request, answers, begun)
+            if begun == len(answers) or not isinstance(error, Exception):
+                raise
+            return Ticket(
+                VALUES, self._arguments(request, begun - 1, begun), begun - 1, begun
+            ), error
+        return None
+
     def read(self, ticket: Ticket, reply: Any) -> Array:
         """The answers in the oracle's `reply` to `ticket`. Anything else is a `BadAnswer`."""
         if self._oracle.merit is None:
@@ -207,6 +244,24 @@ class Gate(Part):
             return None
         return answers
 
+    def _queries(self, request: Request, start: int, stop: int) -> Iterable[tuple[Any, ...]]:
+        points = self._space.points(request, start, stop)
+        if not self._oracle.takes_samples:
+            return zip(points)
+        return zip(points, self._samples(request, start, stop).tolist(), strict=True)
+
+    def _settle(self, request: Request, answers: list[float], begun: int) -> None:
+        """Take in a block's `answers`. This may be done again, after a signal has cut it short."""
+        count = len(answers)
+        if count == 1:  # in a fraction of the time that a list takes
+            self._answers[0] = answers[0]
+        else:
+            self._answers[:count] = answers
+        self._missing, self._in_flight = request.size - count, begun - count
+        self._todo.clear()
+        if begun < request.size:
+            self._todo.append((begun, request.size))
+
     def _store(self, start: int, answers: Array) -> None:
         if answers.ndim == 2 and not self.width and len(answers):
             self.width = answers.shape[1]
@@ -258,9 +313,12 @@ class Gate(Part):
         points = self._points(request, start, stop)
         if not self._oracle.takes_samples:
             return (points,)
+        return points, self._samples(request, start, stop)
+
+    def _samples(self, request: Request, start: int, stop: int) -> Array:
         if request.samples is None:
-            return points, fresh_samples(self._seed, self.position + start, stop - start)
-        return points, request.samples[start:stop].copy()
+            return fresh_samples(self._seed, self.position + start, stop - start)
+        return request.samples[start:stop].copy()
 
     def _points(self, request: Request, start: int, stop: int) -> Array:
         if stop - start > 1 or request.size == 1 or self._block < 2:

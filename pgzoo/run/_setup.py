@@ -17,6 +17,7 @@ from pgzoo.methods.auto import Auto
 from pgzoo.methods.core.solver import Method
 from pgzoo.methods.core.task import Task
 from pgzoo.methods.names import resolve
+from pgzoo.methods.numerics.domain import unchanged
 from pgzoo.methods.numerics.vectors import norm
 from pgzoo.oracles._budget import Budget, Meter
 from pgzoo.oracles._ledger import VALUES
@@ -59,7 +60,7 @@ def start_run(
     x0, callback = naming.start, naming.callback(callback)
     kernels.active()  # a wrong PGZOO_BACKEND must not cost a query
     method = resolve(method)
-    meter = Meter(_read_budget(budget, oracle))
+    meter = Meter(_read_budget(budget, oracle), private=not isinstance(budget, Budget))
     if callback is not None:
         _checks.function("callback", callback)
         callback = np.errstate(**np.geterr())(callback)  # the run around it silences numpy
@@ -102,7 +103,7 @@ def start_run(
             oracle=oracle,
             epsilon=space.epsilon,
             rounding=space.rounding,
-            snap=space.snap,
+            snap=space.snap if space.rounds else unchanged,
             limit=space.limit,
             box=space.box,
             project=projection,

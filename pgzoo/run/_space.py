@@ -41,6 +41,8 @@ class Space:
         self.epsilon = max(float(np.finfo(self.dtype).eps), 2.0**-52)
         self.rounding: Array | float = 0.0
         """What each variable loses beside that, on its way to the objective."""
+        self.rounds = self.dtype.itemsize < 8
+        """Whether `snap` may change a point."""
         self.bounds = read_bounds(bounds, start, self.dtype)
         self._free: Array | None = None
         if self.bounds is not None and (self.bounds[0] == self.bounds[1]).any():
@@ -98,7 +100,7 @@ class Space:
 
     def snap(self, z: Array) -> Array:
         """`z` as it reaches the objective, so far as a short float type rounds it."""
-        return z if self.dtype.itemsize >= 8 else self.inner(self.outer(z))
+        return self.inner(self.outer(z)) if self.rounds else z
 
     def points(self, request: Request, start: int, stop: int) -> Array:
         """A fresh array of the request's points `start` to `stop`."""

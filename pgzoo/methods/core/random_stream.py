@@ -34,6 +34,10 @@ class RandomStream(Part):
         self.draws += 1
         return np.random.default_rng([self._task.seed, self.draws])
 
+    def skip(self) -> None:
+        """Pass over a draw that is not needed, since making a generator takes long."""
+        self.draws += 1
+
     def perturbed(self, slopes: Array) -> Array:
         """`slopes` with the error that the user asked `Perturbed` to add."""
         for error in self._task.oracle.slope_errors:

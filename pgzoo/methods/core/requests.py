@@ -17,6 +17,8 @@ from pgzoo._types import Array
 from pgzoo.methods.numerics.path import Point
 from pgzoo.oracles._ledger import BASE, DERIVATIVES, VALUES, Purposes
 
+_FEW_ROWS = 8  # for so many, a loop is faster than index arrays
+
 
 class Directions(Protocol):
     """A set of directions: a kernel's `Basis`, `Axes` or `Multiples`."""
@@ -40,9 +42,9 @@ class Axes:
 
     def probes(self, x: Array, step: float, start: int, stop: int, out: Array) -> None:
         out[:] = x
-        if stop - start == 1:  # the usual case, and several times faster than an index array
-            index = self.indices[start]
-            out[0, index] = x[index] + step * self.lengths[start]
+        if stop - start <= _FEW_ROWS:
+            for row, index in enumerate(self.indices[start:stop].tolist()):
+                out[row, index] = x.item(index) + step * self.lengths.item(start + row)
         else:
             indices = self.indices[start:stop]
             out[np.arange(stop - start), indices] = x[indices] + step * self.lengths[start:stop]
@@ -185,5 +187,5 @@ def on_sample(script: Asking[_T], sample: int) -> Asking[_T]:
 
 def value_at(x: Array, purpose: str, *, feasible: bool = True) -> Asking[float]:
     """Ask for one value. Whatever is not finite comes back as infinity."""
-    value = float((yield Points((x,), purpose, feasible=feasible))[0])
+    value: float = (yield Points((x,), purpose, feasible=feasible)).item(0)
     return value if value - value == 0 else np.inf

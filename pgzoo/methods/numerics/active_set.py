@@ -47,6 +47,8 @@ class ActiveSet:
 
     def feasible_part(self, step: Array) -> Array:
         """`step` without entries that leave the box at once."""
+        if self._domain.box is None:
+            return step
         return np.where(self._domain.blocked(self._x, step), 0.0, step)
 
     def pushed_outward(self, step: Array) -> Array:

@@ -31,7 +31,7 @@ def banded_solvers(memory: Memory, free: Array | None) -> list[Callable[[Array],
             break
         unit = norm(memory.changes[-1])
         steps, changes = np.array(memory.steps[-used:]), np.array(memory.changes[-used:]) / unit
-        weights = _DECAY ** np.arange(used)[::-1] / np.linalg.norm(changes, axis=1)
+        weights = _DECAY ** np.arange(used - 1, -1, -1) / np.sqrt((changes * changes).sum(axis=1))
         steps, changes = steps * weights[:, None], changes * weights[:, None]
         bands, missed = algebra().fit_band(steps, changes, width)
         if missed / norm(changes.ravel()) < _MISFIT * (1 - (2 * width + 1) / used) ** 0.5:

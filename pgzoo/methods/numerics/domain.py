@@ -12,7 +12,8 @@ from pgzoo._types import Array
 _ALL = slice(None)
 
 
-def _unchanged(x: Array) -> Array:
+def unchanged(x: Array) -> Array:
+    """The `snap` of points that reach the objective as they are."""
     return x
 
 
@@ -27,10 +28,15 @@ class Domain:
     """The rounding of the float type in which points reach the objective."""
     rounding: Array | float = 0.0
     """What each variable loses beside that, because the objective's own origin is elsewhere."""
-    snap: Callable[[Array], Array] = _unchanged
+    snap: Callable[[Array], Array] = unchanged
     """Rounds a point as that float type does."""
     limit: float = 1e150
     """The norm beyond which a point risks overflow."""
+
+    @property
+    def rounds(self) -> bool:
+        """Whether `snap` may change a point."""
+        return self.snap is not unchanged
 
     def clip(self, x: Array) -> Array:
         """The nearest point to `x` in the box."""

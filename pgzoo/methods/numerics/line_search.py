@@ -80,7 +80,7 @@ class LineSearch:
     ) -> None:
         self._start, self._noise, self._batch = value, noise, batch
         self._boldest, self._farthest, self._is_bent = boldest, farthest, is_bent
-        self._seen = [(0.0, value)]
+        self._seen, self._lengths = [(0.0, value)], {0.0}
 
     @property
     def exhausted(self) -> bool:
@@ -108,7 +108,7 @@ class LineSearch:
         return self._best()
 
     def _has_seen(self, t: float) -> bool:
-        return any(t == seen for seen, _ in self._seen)
+        return t in self._lengths
 
     def _reachable(self, t: float) -> float:
         return max(-self._farthest, min(t, self._farthest))
@@ -117,8 +117,7 @@ class LineSearch:
         return Step(0.0, self._start, 0.0)
 
     def _lowest(self) -> int:
-        seen = self._seen
-        return min(range(len(seen)), key=lambda i: (seen[i][1], abs(seen[i][0])))
+        return min([(value, abs(t), i) for i, (t, value) in enumerate(self._seen)])[2]
 
     def _best(self) -> Step:
         t, value = self._seen[self._lowest()]
@@ -138,6 +137,7 @@ class LineSearch:
         for t, value in zip(trials, values, strict=True):
             if not self._has_seen(t):
                 insort(self._seen, (t, value))
+                self._lengths.add(t)
         return values[: len(ts)]
 
     def _propose(self, slope: float | None, tolerance: float) -> float | None:

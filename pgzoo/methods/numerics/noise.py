@@ -8,6 +8,7 @@ section 2, with a least-squares fit in place of their differences, so that nodes
 from __future__ import annotations
 
 import math
+from functools import lru_cache
 
 import numpy as np
 
@@ -50,9 +51,15 @@ def scatter(rises: Array, degree: int = 2) -> float:
     NaN if they are too few.
     """
     finite = np.isfinite(rises)
-    nodes, rises = NODES[: len(rises)][finite], rises[finite]
-    terms = degree + 1
+    rises, terms = rises[finite], degree + 1
     if len(rises) <= terms:
         return math.nan
-    unexplained = np.linalg.qr(np.vander(nodes, terms), mode="complete")[0][:, terms:]
+    unexplained = _unexplained(tuple(finite.tolist()), terms)
     return norm(rises @ unexplained) / math.sqrt(len(rises) - terms)
+
+
+@lru_cache(maxsize=32)
+def _unexplained(used: tuple[bool, ...], terms: int) -> Array:
+    """Orthonormal columns for what polynomials on the `used` nodes leave."""
+    nodes = NODES[: len(used)][list(used)]
+    return np.linalg.qr(np.vander(nodes, terms), mode="complete")[0][:, terms:]

@@ -8,7 +8,7 @@ from typing import NamedTuple
 from pgzoo._types import Array
 from pgzoo.methods.numerics.domain import Domain
 from pgzoo.methods.numerics.line_search import BOLDEST, LineSearch
-from pgzoo.methods.numerics.vectors import norm, size_of
+from pgzoo.methods.numerics.vectors import norm
 
 
 class Point(NamedTuple):
@@ -40,12 +40,13 @@ class Path:
     ) -> LineSearch:
         """A search from the `value` at `x`, which goes no further than the distance `reach`."""
         length = norm(self._direction)
-        reach = min(reach, self._domain.limit - norm(self._x))
+        size = norm(self._x)
+        reach = min(reach, self._domain.limit - size)
         return LineSearch(
             value,
             noise,
             batch=batch,
-            boldest=BOLDEST * size_of(self._x) / (length or 1.0),
+            boldest=BOLDEST * max(1.0, size) / (length or 1.0),
             farthest=reach / length if 0 < length < math.inf else 0.0,
             is_bent=self.is_bent,
         )

@@ -18,6 +18,7 @@ _FEWEST_PAIRS = 4  # kept however large d is: with fewer, L-BFGS is little bette
 _LEAST_COSINE = 1e-8  # of a step and its change: below it the curvature condition is rounding
 _FREE_SHARE = 0.3  # of a step's square: a pair that lay mostly in held variables misleads
 _DIAGONAL_PAIRS, _DIAGONAL_DECAY = 12, 0.6  # the twelfth pair then has under 1% of the weight
+_STACKED_NUMBERS = 2**14  # of pairs that are worked on at once: they stay in the cache
 
 Start: TypeAlias = "Array | Callable[[Array], Array] | None"
 """The Hessian starts as a multiple of the identity, or of a given diagonal, that fits the last pair
@@ -45,16 +46,21 @@ class Memory:
 
     def diagonal(self) -> Array:
         """The diagonal matrix that best maps the recent steps to their changes."""
-        top, bottom = np.zeros_like(self.steps[0]), np.zeros_like(self.steps[0])
-        unit = norm(self.changes[-1])
-        for age in range(min(_DIAGONAL_PAIRS, len(self.steps))):
-            step, change = self.steps[-1 - age], self.changes[-1 - age] / unit
-            weight = _DIAGONAL_DECAY**age / (step @ change)
-            top += weight * change * change
-            bottom += weight * step * step
+        d, unit = len(self.steps[0]), norm(self.changes[-1])
+        top, bottom = np.zeros(d), np.zeros(d)
+        count, most = min(_DIAGONAL_PAIRS, len(self.steps)), max(1, _STACKED_NUMBERS // d)
+        for first in range(0, count, most):
+            ages = range(first, min(first + most, count))
+            steps = np.array([self.steps[-1 - age] for age in ages])
+            changes = np.array([self.changes[-1 - age] for age in ages]) / unit
+            weights = [_DIAGONAL_DECAY**age for age in ages] / (steps * changes).sum(axis=1)
+            top += weights.dot(changes * changes)
+            bottom += weights.dot(steps * steps)
         known = (top > 0) & (bottom > 0)
         ratios = np.sqrt(top / bottom)
-        return unit * np.where(known, ratios, np.median(ratios[known]) if known.any() else 1.0)
+        if not known.all():
+            ratios[~known] = np.median(ratios[known]) if known.any() else 1.0
+        return unit * ratios
 
     def step(self, gradient: Array, free: Array | None = None, start: Start = None) -> Array:
         """The quasi-Newton step in the `free` variables, by the two-loop recursion."""

@@ -50,11 +50,18 @@ class Outliers(Part):
             return odd
         return [i for i in odd if values[i] < low]  # high ones are what bold steps give
 
-    def note(self, finite: list[float]) -> None:
-        """Take in a request's readings that stand, before the lowest of them is adopted."""
-        low = self._readings.lowest.value
-        departure = max(max(finite) - low, low - min(finite))
-        if len(finite) >= p.SEVERAL:
+    def is_usual(self, count: int, departure: float) -> bool:
+        """Whether `count` readings within this `departure` are sure to hold no `suspects`."""
+        if self.refuted:
+            return False
+        if count < p.SEVERAL:  # the last mostly settles it
+            singles = self.singles or [math.inf]
+            return departure <= p.OUTLYING * singles[-1] or departure <= p.OUTLYING * max(singles)
+        return departure <= p.BEYOND_EARLIER * max(self.batches, default=0.0)
+
+    def note(self, count: int, departure: float) -> None:
+        """Take in the largest `departure` among a request's `count` readings that stand."""
+        if count >= p.SEVERAL:
             self.batches = [*self.batches[1 - p.BATCHES :], departure]
         else:
             self.singles = [*self.singles[1 - p.SINGLES :], departure]

@@ -56,6 +56,8 @@ class Readings(Part):
 
     def point(self, request: Request, index: int) -> Array:
         """A point of `request`."""
+        if isinstance(request, Points):
+            return self._task.clip(request.points[index])
         row = np.empty((1, self._task.d))
         request.fill(index, index + 1, row)
         return self._task.clip(row[0])

@@ -55,8 +55,10 @@ class Screen(Part):
             while True:
                 answers = yield request
                 self.readings.queries += request.size
-                if request.kind == VALUES:
-                    answers = yield from self._screened(request, answers.tolist())
+                if request.kind == VALUES and not self._passes(request, values := answers.tolist()):
+                    answers = yield from self._screened(request, values)
+                elif request.kind == VALUES and self._lowest_is_in_doubt():
+                    yield from self._confirm()
                 request = script.send(answers)
         except StopIteration as end:
             self.readings.best()  # which must be made before the state is saved
@@ -71,6 +73,25 @@ class Screen(Part):
             self.spoilt |= yield from self.failures.wait_out()
         if self.doubts and self.readings.lowest.value < self.believed.value - tolerance:
             yield from self._confirm()
+
+    def _passes(self, request: Request, values: list[float]) -> bool:
+        """Take in `values`, if none has failed and none departs from the others. Most do so."""
+        low = self.readings.lowest.value
+        if not (values and math.isfinite(sum(values) + low)):
+            return False
+        least, most = (min(values), max(values)) if len(values) > 1 else values * 2
+        departure = most - low if most - low > low - least else low - least
+        if most >= p.HUGE or (self.doubts and not self.outliers.is_usual(len(values), departure)):
+            return False
+        self.failures.streak = 0
+        self.outliers.note(len(values), departure)
+        self._rank(request, values, values, least)
+        return True
+
+    def _lowest_is_in_doubt(self) -> bool:
+        if self.unrivalled <= p.UNRIVALLED or not self.doubts:
+            return False
+        return bool(self.outliers.refuted) or self.readings.may_repeat
 
     def _screened(self, request: Request, values: list[float]) -> Asking[Array]:
         readings, outliers = self.readings, self.outliers
@@ -95,36 +116,39 @@ class Screen(Part):
         self._note(request, values)
         if wrong:
             yield Refutation(wrong, readings.best())
-        if (
-            self.doubts
-            and self.unrivalled > p.UNRIVALLED
-            and (outliers.refuted or readings.may_repeat)
-        ):
+        if self._lowest_is_in_doubt():
             yield from self._confirm()
         return np.array(values)
 
     def _note(self, request: Request, values: list[float]) -> None:
-        readings = self.readings
-        finite = [value for value in values if math.isfinite(value)]
+        low, finite = self.readings.lowest.value, list(filter(math.isfinite, values))
         if not finite:
             return
-        if readings.lowest.value < math.inf:
-            self.outliers.note(finite)
-        count = readings.eligible(request)
-        eligible = finite if count == len(values) else filter(math.isfinite, values[:count])
-        least = min(eligible, default=math.inf)
-        self.lately = min(self.lately, least)
+        if low < math.inf:
+            self.outliers.note(len(finite), max(max(finite) - low, low - min(finite)))
+        self._rank(request, values, finite, min(finite))
+
+    def _rank(
+        self, request: Request, values: list[float], finite: list[float], least: float
+    ) -> None:
+        """Keep the lowest reading, and count its rivals. `least` is that of the `finite` values."""
+        readings, rivals = self.readings, finite
+        if (count := readings.eligible(request)) < len(values):
+            least = min(filter(math.isfinite, values[:count]), default=math.inf)
+        if least < self.lately:
+            self.lately = least
         if least < readings.lowest.value:
             readings.improve(request, values.index(least), least)
             if self.believed.value == math.inf:
                 self.believed = readings.best()
-            self.unrivalled = 0
-            finite.remove(least)
-        level, lead = self.believed.value, self.believed.value - readings.lowest.value
-        if lead > 0 and finite:
-            self.unrivalled += sum(value < level + lead for value in finite)
-            if min(finite) < level - lead / 2 or lead < self.outliers.least_departure(level):
+            self.unrivalled, rivals = 0, finite.copy()
+            rivals.remove(least)
+        level = self.believed.value
+        if rivals and (lead := level - readings.lowest.value) > 0:
+            if min(rivals) < level - lead / 2 or lead < self.outliers.least_departure(level):
                 self.believed, self.unrivalled = readings.best(), 0
+            else:
+                self.unrivalled += sum(value < level + lead for value in rivals)
 
     def _confirm(self) -> Asking[None]:
         """Ask again for the lowest reading, and drop it if that refutes it."""

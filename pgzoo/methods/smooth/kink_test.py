@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
-
 import numpy as np
 
 from pgzoo._types import Array
@@ -12,7 +10,7 @@ from pgzoo.methods.core.task import Task
 from pgzoo.methods.numerics.vectors import norm
 from pgzoo.methods.probing.neighbourhood import Neighbourhood
 from pgzoo.methods.smooth import parameters as p
-from pgzoo.methods.smooth.state import State
+from pgzoo.methods.smooth.state import State, replace
 from pgzoo.oracles._ledger import CALIBRATION
 
 

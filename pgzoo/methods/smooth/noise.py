@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-from dataclasses import replace
 
 import numpy as np
 
@@ -16,7 +15,7 @@ from pgzoo.methods.probing.calibration import (
     measure_roughness,
 )
 from pgzoo.methods.smooth import parameters as p
-from pgzoo.methods.smooth.state import NoiseEstimate, State
+from pgzoo.methods.smooth.state import NoiseEstimate, State, replace
 
 
 def is_stale(state: State) -> bool:

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -14,7 +13,7 @@ from pgzoo.methods.numerics.differences import three_point
 from pgzoo.methods.numerics.vectors import norm
 from pgzoo.methods.smooth import parameters as p
 from pgzoo.methods.smooth.slopes import cleaned, is_central
-from pgzoo.methods.smooth.state import State
+from pgzoo.methods.smooth.state import State, replace
 from pgzoo.methods.smooth.steps import central_steps, forward_errors, forward_steps
 from pgzoo.oracles._ledger import CALIBRATION, COORDINATE
 
@@ -44,11 +43,14 @@ def partials(state: State, indices: Array, central: bool = False) -> Asking[tupl
 
 
 def _varied(state: State, rises: Array) -> float:
-    return 1 - float(np.mean(np.abs(rises) <= p.VISIBLE_CHANGE * state.noise))
+    return 1 - int(np.count_nonzero(np.abs(rises) <= p.VISIBLE_CHANGE * state.noise)) / len(rises)
 
 
 def _exact(state: State, indices: Array, steps: Array) -> Array:
     """`steps` as they come out once the point is rounded."""
+    if not state.task.rounds:
+        places = state.x[indices]
+        return (places + steps) - places
     moved = state.x.copy()
     moved[indices] += steps
     return state.task.snap(moved)[indices] - state.x[indices]
@@ -61,10 +63,10 @@ def _rises(state: State, indices: Array, steps: Array, checks: int = 0) -> Askin
 
 
 def _forward(state: State, indices: Array) -> Asking[Partials]:
-    task = state.task
-    steps = _exact(state, indices, task.inward(state.x, forward_steps(state, indices), indices))
+    task, wanted = state.task, forward_steps(state, indices)
+    steps = _exact(state, indices, task.inward(state.x, wanted, indices))
     rises = yield from _rises(state, indices, steps)
-    failed = np.flatnonzero(~np.isfinite(rises))
+    failed = (~np.isfinite(rises)).nonzero()[0]
     if len(failed):  # perhaps a wall: try the other side
         back = task.inward(state.x, -steps[failed], indices[failed])
         steps[failed] = _exact(state, indices[failed], back)
@@ -73,7 +75,7 @@ def _forward(state: State, indices: Array) -> Asking[Partials]:
     if state.differencing.measured:
         bias = steps * state.differencing.curvature[indices] / 2
         slopes = np.where(rises == 0, 0.0, slopes - bias)
-    return Partials(slopes, forward_errors(state, indices), _varied(state, rises))
+    return Partials(slopes, forward_errors(state, indices, wanted), _varied(state, rises))
 
 
 def _central(state: State, indices: Array) -> Asking[tuple[State, Partials]]:

@@ -7,8 +7,8 @@ sound surrogate's eigenvectors or else over the coordinates. With few it is a tr
 
 from __future__ import annotations
 
+import dataclasses
 import math
-from dataclasses import replace
 
 from pgzoo._types import Array
 from pgzoo.methods.core.requests import Asking
@@ -31,7 +31,7 @@ from pgzoo.methods.smooth.stages.regression import Regression
 from pgzoo.methods.smooth.stages.surrogate_step import SurrogateStep
 from pgzoo.methods.smooth.stages.sweeps import CoordinateSweeps
 from pgzoo.methods.smooth.stages.trust_region import TrustRegion, suits_trust_region
-from pgzoo.methods.smooth.state import Stage, State, Turn
+from pgzoo.methods.smooth.state import Stage, State, Turn, replace
 
 
 class Stages(Part):
@@ -51,7 +51,10 @@ class Stages(Part):
         self.quasi_newton = QuasiNewton(state)  # always applies, so it stays last
 
     def next(self, state: State) -> Stage:
-        return next(stage for stage in vars(self).values() if stage.applies(state))
+        for stage in vars(self).values():
+            if stage.applies(state):
+                return stage
+        raise AssertionError("the last stage always applies")
 
 
 class Smooth(Solver):
@@ -64,7 +67,9 @@ class Smooth(Solver):
         # Without values no walk could prove a surrogate, and with few variables none need.
         proven = task.d < p.MANY_VARIABLES or not task.oracle.has_values
         self.allowance = Allowance(task.d, proven)
-        task = replace(task, models=[self.allowance.metered(model) for model in task.models])
+        task = dataclasses.replace(
+            task, models=[self.allowance.metered(model) for model in task.models]
+        )
         guided = task.d >= p.MANY_VARIABLES or bool(task.hints)
         guided &= not suits_trust_region(task, batch)
         self.state = State.at(task, self.random, self.allowance, batch, x, guided)
@@ -90,7 +95,7 @@ class Smooth(Solver):
         return self.allowance.counting(self._iterate()) if self._task.models else self._iterate()
 
     def _iterate(self) -> Asking[Halt | None]:
-        task, cost, gain = self._task, 0, 0.0
+        task, cost, gain, start = self._task, 0, 0.0, self.x
         while True:
             stage, before = self.stages.next(self.state), self.state.value
             outcome = yield from stage.step(self.state)
@@ -103,11 +108,11 @@ class Smooth(Solver):
         dense = stage is self.stages.coordinate_sweeps and task.d >= p.DENSE_VARIABLES
         if cost and (task.hints or self.state.has_guides or dense):
             self._offer_turn(gain, cost)
-        unbounded = self.state.moved and norm(self.x) > task.limit / 2
+        unbounded = self.x is not start and self.state.moved and norm(self.x) > task.limit / 2
         return Halt.UNBOUNDED if unbounded else outcome.halt
 
     def _adopt(self, state: State) -> None:
-        if state.value < self.state.value and not state.moved:
+        if not state.moved and state.value < self.state.value:
             state = replace(state, moved=True)
         self.state, self.x = state, state.x
 

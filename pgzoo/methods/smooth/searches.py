@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-from dataclasses import replace
 from typing import TypeAlias
 
 from pgzoo._types import Array
@@ -13,7 +12,7 @@ from pgzoo.methods.probing.secant_search import secant_search
 from pgzoo.methods.probing.value_search import Found, value_search
 from pgzoo.methods.smooth import parameters as p
 from pgzoo.methods.smooth.noise import calibrate, check_roughness, is_outgrown
-from pgzoo.methods.smooth.state import State
+from pgzoo.methods.smooth.state import State, replace
 
 Searching: TypeAlias = Asking[tuple[State, Found]]
 

@@ -27,7 +27,7 @@ def slopes_along(state: State, basis: Basis) -> Asking[Array]:
     if task.oracle.scheme == "central":
         ahead, behind = (yield Probes(x, basis, (step, -step), purposes)).reshape(2, -1)
         rises = (ahead - behind) / 2
-    elif np.array_equal(x, state.x):
+    elif x is state.x or np.array_equal(x, state.x):
         rises = (yield Probes(x, basis, (step,), purposes)) - state.value
     else:
         values = yield Probes(x, basis, (step,), purposes, base=True, feasible=False)

@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -42,7 +42,7 @@ class Differencing(NamedTuple):
     curvature: Array
     """The size of the Hessian's diagonal; zero while nothing is known."""
     measured: bool = False
-    """Whether that was measured variable by variable."""
+    """Whether that was measured variable by variable. If not, all its entries are equal."""
     signal: float = p.CENTRAL_SIGNAL
     """A central step is so long that the second difference is this many times the noise."""
     width: float = 0.0
@@ -200,6 +200,16 @@ class State:
     def surrogate_model(self) -> Model:
         """The surrogate in use."""
         return self.task.models[self.surrogate.chosen]
+
+
+def replace(state: State, **changes: Any) -> State:
+    """`dataclasses.replace`, in a tenth of its time. A step makes several of these."""
+    changed = object.__new__(State)
+    fields = vars(state) | changes
+    if len(fields) > len(vars(state)):
+        raise TypeError(f"State has no field {min(changes.keys() - vars(state).keys())}")
+    object.__setattr__(changed, "__dict__", fields)
+    return changed
 
 
 class Outcome(NamedTuple):

@@ -3,15 +3,15 @@
 from __future__ import annotations
 
 import math
-from dataclasses import replace
 
 import numpy as np
 
 from pgzoo._types import Array
+from pgzoo.methods.core.task import Task
 from pgzoo.methods.numerics import differences
 from pgzoo.methods.numerics.vectors import size_of
 from pgzoo.methods.smooth import parameters as p
-from pgzoo.methods.smooth.state import State
+from pgzoo.methods.smooth.state import State, replace
 
 
 def with_curvature(state: State, typical: float) -> State:
@@ -26,18 +26,26 @@ def with_curvature(state: State, typical: float) -> State:
 
 def dense_step(state: State) -> float:
     """The forward step along a unit vector that moves every variable."""
-    typical = np.mean(state.differencing.curvature, keepdims=True)
-    return float(dense_steps(state, typical, p.DENSE_SIGNAL)[0])
+    task, size, curvature = state.task, size_of(state.x), state.differencing.curvature
+    if task.oracle.step is not None:
+        return task.oracle.step
+    typical = float(curvature.sum()) / task.d if state.differencing.measured else curvature.item(0)
+    step = math.sqrt(p.DENSE_SIGNAL * (state.noise / typical)) if typical > 0 else 0.0
+    return min(max(size * _least_dense_step(task), step), p.DENSE_STEPS[1] * size)
+
+
+def _least_dense_step(task: Task) -> float:
+    rounding = task.rounding if isinstance(task.rounding, float) else float(task.rounding.mean())
+    return max(p.DENSE_STEPS[0], p.DENSE_ROUNDINGS * max(task.epsilon, rounding))
 
 
 def dense_steps(state: State, curvatures: Array, signal: float) -> Array:
     """Such steps for known `curvatures`, whose second differences are `signal` times the noise."""
-    task, size, (least, longest) = state.task, size_of(state.x), p.DENSE_STEPS
+    task, size = state.task, size_of(state.x)
     if task.oracle.step is not None:
         return np.full(len(curvatures), task.oracle.step)
     steps = differences.balanced_steps(state.noise, curvatures, signal, 0.0)
-    least = max(least, p.DENSE_ROUNDINGS * max(task.epsilon, float(np.mean(task.rounding))))
-    return np.fmin(np.fmax(steps, size * least), longest * size)
+    return np.fmin(np.fmax(steps, size * _least_dense_step(task)), p.DENSE_STEPS[1] * size)
 
 
 def forward_steps(state: State, indices: Array) -> Array:
@@ -55,9 +63,10 @@ def central_steps(state: State, indices: Array) -> Array:
     return _axis_steps(state, indices, state.differencing.signal, limits)
 
 
-def forward_errors(state: State, indices: Array) -> Array:
-    """The likely errors of forward differences."""
-    curvature, steps = state.differencing.curvature[indices], forward_steps(state, indices)
+def forward_errors(state: State, indices: Array, steps: Array | None = None) -> Array:
+    """The likely errors of forward differences. `steps` are the `forward_steps`, if at hand."""
+    curvature = state.differencing.curvature[indices]
+    steps = forward_steps(state, indices) if steps is None else steps
     bias_left = p.BIAS_LEFT if state.differencing.measured else 1
     return differences.forward_errors(state.noise, curvature, steps, bias_left)
 
@@ -70,9 +79,9 @@ def _axis_steps(
     if task.oracle.step is not None:
         return np.full(len(indices), task.oracle.step)
     sizes, curvature = np.abs(state.x[indices]), state.differencing.curvature[indices]
-    least, usual, longest = np.multiply.outer(limits, np.maximum(sizes, 1.0))
-    steps = differences.balanced_steps(state.noise, curvature, signal, usual)
-    steps = np.fmin(np.fmax(steps, least), longest)
-    rounding = np.broadcast_to(task.rounding, task.d)[indices]
+    (least, usual, longest), units = limits, np.maximum(sizes, 1.0)
+    steps = differences.balanced_steps(state.noise, curvature, signal, usual * units)
+    steps = np.fmin(np.fmax(steps, least * units), longest * units)
+    rounding = task.rounding if isinstance(task.rounding, float) else task.rounding[indices]
     rounding = rounding + task.epsilon * np.maximum(sizes, p.SMALLEST_SIZE)
     return state.differencing.stretch * np.maximum(steps, p.AXIS_ROUNDINGS * rounding)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import math
 from typing import NamedTuple
 
@@ -45,7 +46,7 @@ def subspace_step(
     # Short probes see the local curvature; noise calls for long ones.
     needed = np.sqrt(p.PROBE_SIGNAL * state.noise / -(rows @ active.gradient))
     boldest = BOLDEST * size_of(x) / np.array([norm(row) for row in rows])
-    shares = np.minimum(needed.clip(share, p.LONGEST_PROBE), boldest)
+    shares = np.minimum(np.minimum(np.maximum(needed, share), p.LONGEST_PROBE), boldest)
     rows *= shares[:, None]
     if not all(norm(x + row) < task.limit for row in rows):
         return untested
@@ -63,25 +64,26 @@ def subspace_step(
         return untested
     weights, gains = best_combination(slopes, hessian, state.noise)
     step = weights @ rows if weights.any() else steps[0] / p.UNTRUSTED_STEP
-    return SubspaceStep(step, gains, (slopes + np.diag(hessian) / (2 * shares)) / shares, lowest)
+    return SubspaceStep(step, gains, (slopes + hessian.diagonal() / (2 * shares)) / shares, lowest)
 
 
 def _from_values(
     state: State, active: ActiveSet, rows: Array, slopes: Array
 ) -> Asking[tuple[Array, Point]]:
     """The Hessian on `rows`, and the best point queried. Random points fill a batch."""
-    task, count, couples = state.task, len(rows), np.triu_indices(len(rows))
-    offsets = [(rows[i] + rows[j]) / 2 for i, j in zip(*couples, strict=True)]
-    spare = state.random.generator().uniform(
-        0, p.SPARE_REACH / count, (max(0, state.batch - len(offsets)), count)
-    )
-    points = [
-        task.snap(task.confine(state.x + active.pushed_outward(offset)))
-        for offset in (*offsets, *(spare @ rows))
-    ]
-    values = yield Points(points, SEARCH)
-    values = np.where(np.isfinite(values), values, math.inf)
+    task, count = state.task, len(rows)
+    couples = list(itertools.combinations_with_replacement(range(count), 2))
+    offsets = [rows[i] if i == j else (rows[i] + rows[j]) / 2 for i, j in couples]
+    if (spare := state.batch - len(offsets)) > 0:
+        weights = state.random.generator().uniform(0, p.SPARE_REACH / count, (spare, count))
+        offsets += list(weights @ rows)
+    else:
+        state.random.skip()
+    points = [task.snap(task.confine(state.x + active.pushed_outward(way))) for way in offsets]
+    answers = (yield Points(points, SEARCH)).tolist()
+    values = [value if math.isfinite(value) else math.inf for value in answers]
     rises = np.zeros((count, count))
-    rises[couples] = values[: len(offsets)] - state.value
-    lowest = Point(points[int(np.argmin(values))], float(values.min()))
+    for couple, value in zip(couples, values, strict=False):
+        rises[couple] = value - state.value
+    lowest = Point(points[values.index(min(values))], min(values))
     return hessian_from_midpoints(slopes, rises), lowest

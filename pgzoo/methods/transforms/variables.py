@@ -23,8 +23,8 @@ class Variables:
     def outer(self, z: Array) -> Array:
         """The point, or the rows of points, `x`."""
         moves = self.unit * z
-        if not self.logarithmic.any():
-            return self.anchor + moves
+        if not np.count_nonzero(self.logarithmic):
+            return np.add(self.anchor, moves, out=moves)
         factors = np.exp(moves, where=self.logarithmic, out=np.ones_like(moves))
         return np.where(self.logarithmic, self.anchor * factors, self.anchor + moves)
 

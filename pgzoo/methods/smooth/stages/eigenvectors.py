@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-from dataclasses import replace
 
 import numpy as np
 
@@ -15,7 +14,7 @@ from pgzoo.methods.smooth import parameters as p
 from pgzoo.methods.smooth.noise import calibrate
 from pgzoo.methods.smooth.searches import begin_sweep, descend, end_sweep
 from pgzoo.methods.smooth.slopes import slopes_along_rows
-from pgzoo.methods.smooth.state import Outcome, Stage, State
+from pgzoo.methods.smooth.state import Outcome, Stage, State, replace
 from pgzoo.methods.smooth.steps import dense_step
 from pgzoo.methods.smooth.surrogate import rescaled
 

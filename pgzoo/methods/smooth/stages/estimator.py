@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-from dataclasses import replace
 
 import numpy as np
 
@@ -13,7 +12,7 @@ from pgzoo.methods.numerics.vectors import norm
 from pgzoo.methods.smooth import parameters as p
 from pgzoo.methods.smooth.searches import descend, extrapolate, first_step
 from pgzoo.methods.smooth.slopes import slopes_along
-from pgzoo.methods.smooth.state import Outcome, Stage, State, Turn
+from pgzoo.methods.smooth.state import Outcome, Stage, State, Turn, replace
 
 _CONSTANT, _ITERATE, _SLOWEST_WAVE = range(3)
 

@@ -2,14 +2,12 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
-
 from pgzoo._types import Array
 from pgzoo.methods.core.requests import Asking
 from pgzoo.methods.guided.rounds import Rounds
 from pgzoo.methods.numerics.vectors import norm
 from pgzoo.methods.smooth import parameters as p
-from pgzoo.methods.smooth.state import Outcome, Stage, State, Turn
+from pgzoo.methods.smooth.state import Outcome, Stage, State, Turn, replace
 
 
 class GuidedRounds(Stage):

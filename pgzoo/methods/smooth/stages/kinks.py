@@ -8,7 +8,6 @@ See Lewis and Overton, "Nonsmooth optimization via quasi-Newton methods" (Math. 
 from __future__ import annotations
 
 import math
-from dataclasses import replace
 
 import numpy as np
 
@@ -22,7 +21,7 @@ from pgzoo.methods.numerics.quasi_newton import bfgs_update
 from pgzoo.methods.numerics.vectors import norm, size_of
 from pgzoo.methods.probing.neighbourhood import Neighbourhood
 from pgzoo.methods.smooth import parameters as p
-from pgzoo.methods.smooth.state import Outcome, Stage, State
+from pgzoo.methods.smooth.state import Outcome, Stage, State, replace
 from pgzoo.oracles._ledger import COORDINATE, SEARCH
 
 

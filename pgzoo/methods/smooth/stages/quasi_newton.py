@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -21,7 +20,7 @@ from pgzoo.methods.smooth.kink_test import check_kink
 from pgzoo.methods.smooth.noise import calibrate, is_stale
 from pgzoo.methods.smooth.partials import partials
 from pgzoo.methods.smooth.searches import first_step, search
-from pgzoo.methods.smooth.state import Gradient, Outcome, Stage, State
+from pgzoo.methods.smooth.state import Gradient, Outcome, Stage, State, replace
 from pgzoo.methods.smooth.steps import forward_errors, with_curvature
 from pgzoo.methods.smooth.subspace_step import subspace_step
 

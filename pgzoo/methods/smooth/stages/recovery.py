@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
-from dataclasses import replace
 
 import numpy as np
 
@@ -15,7 +14,7 @@ from pgzoo.methods.numerics.vectors import size_of
 from pgzoo.methods.smooth import parameters as p
 from pgzoo.methods.smooth.noise import calibrate
 from pgzoo.methods.smooth.searches import search
-from pgzoo.methods.smooth.state import Outcome, Stage, State
+from pgzoo.methods.smooth.state import Outcome, Stage, State, replace
 
 
 class Recovery(Stage):

@@ -7,7 +7,6 @@ the region stays so wide that curvature stands far above the noise, which the fi
 from __future__ import annotations
 
 import math
-from dataclasses import replace
 
 import numpy as np
 
@@ -21,7 +20,7 @@ from pgzoo.methods.numerics.vectors import norm
 from pgzoo.methods.probing.lengths import natural_lengths
 from pgzoo.methods.probing.neighbourhood import Neighbourhood
 from pgzoo.methods.smooth import parameters as p
-from pgzoo.methods.smooth.state import Outcome, Stage, State
+from pgzoo.methods.smooth.state import Outcome, Stage, State, replace
 from pgzoo.oracles._ledger import CALIBRATION, RANDOM, SEARCH
 
 

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-from dataclasses import replace
 
 import numpy as np
 
@@ -13,7 +12,7 @@ from pgzoo.methods.numerics.path import Point
 from pgzoo.methods.numerics.vectors import norm
 from pgzoo.methods.smooth import parameters as p
 from pgzoo.methods.smooth.searches import search
-from pgzoo.methods.smooth.state import Outcome, Stage, State
+from pgzoo.methods.smooth.state import Outcome, Stage, State, replace
 from pgzoo.methods.smooth.surrogate import Corrected, can_minimise, rescaled
 from pgzoo.oracles._ledger import PRIOR
 

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-from dataclasses import replace
 
 import numpy as np
 
@@ -13,7 +12,7 @@ from pgzoo.methods.numerics.vectors import norm
 from pgzoo.methods.smooth import parameters as p
 from pgzoo.methods.smooth.partials import partials
 from pgzoo.methods.smooth.searches import begin_sweep, descend, end_sweep, first_step
-from pgzoo.methods.smooth.state import Outcome, Stage, State
+from pgzoo.methods.smooth.state import Outcome, Stage, State, replace
 from pgzoo.methods.smooth.steps import with_curvature
 
 
@@ -64,7 +63,8 @@ class CoordinateSweeps(Stage):
 
 
 def _descend_block(state: State, indices: Array, slopes: Array) -> Asking[State]:
-    slopes = np.where(state.task.blocked(state.x, -slopes, indices), 0.0, slopes)
+    if state.task.box is not None:
+        slopes = np.where(state.task.blocked(state.x, -slopes, indices), 0.0, slopes)
     slope = norm(slopes)
     if not 0 < slope < math.inf:
         return state

@@ -6,7 +6,6 @@ See Conn, Scheinberg and Vicente, chapter 10. The region is an ellipsoid that fo
 from __future__ import annotations
 
 import math
-from dataclasses import replace
 
 import numpy as np
 
@@ -23,7 +22,7 @@ from pgzoo.methods.smooth import parameters as p
 from pgzoo.methods.smooth import surrogate
 from pgzoo.methods.smooth.kink_test import check_kink
 from pgzoo.methods.smooth.noise import find_noise
-from pgzoo.methods.smooth.state import Outcome, Stage, State
+from pgzoo.methods.smooth.state import Outcome, Stage, State, replace
 from pgzoo.oracles._ledger import COORDINATE, PRIOR, SEARCH
 
 
@@ -72,7 +71,8 @@ class TrustRegion(Stage):
             self.done = not self._goes_on(state.task)
         except np.linalg.LinAlgError:
             self.done = True
-        state = replace(state, point=self._centre)
+        if self._centre is not state.point:
+            state = replace(state, point=self._centre)
         if (
             not self.done
             and not self.steps % (p.KINK_CHECKS * state.task.d)
@@ -97,28 +97,32 @@ class TrustRegion(Stage):
         return Outcome(state)
 
     def _goes_on(self, task: Task) -> bool:
-        x, value = self._centre
-        extent, size = self.radius * norm(self.shape.ravel()), norm(x)
+        # With so few variables, Python's own floats are faster than arrays.
+        (x, value), samples = self._centre, self.samples
+        size = math.hypot(*x.tolist())
+        extent = self.radius * norm(self.shape.ravel())
         least = max(p.LEAST_RADIUS, task.epsilon) * max(1.0, size)
         return (
             self.failures < p.FAILURES + task.d
             and self.steps < p.STEPS_PER_VARIABLE * task.d
             and least < extent < (task.limit - size) / 4
-            and max(self.samples[:, -1].tolist(), default=value) > value
+            and len(samples) > 0
+            and (samples.item(-1) > value or samples[:, -1].max() > value)
         )
 
     def _query(self, task: Task, offset: Array, purpose: str) -> Asking[float]:
         """The value at `offset` from the centre, which moves there if that is lower."""
         x = task.snap(task.clip(self._centre.x + offset))
-        if x.tolist() == self._centre.x.tolist() or not norm(x) < task.limit:
+        entries = x.tolist()
+        if entries == self._centre.x.tolist() or not math.hypot(*entries) < task.limit:
             return math.inf
         value = yield from value_at(x, purpose)
-        other = Point(x, value)
+        other = x, value
         if value < self._centre.value:
-            self._centre, other = other, self._centre
-        if other.value < math.inf:
+            self._centre, other = Point(x, value), self._centre
+        if other[1] < math.inf:
             samples = np.empty((len(self.samples) + 1, task.d + 1))
-            samples[:-1], samples[-1, :-1], samples[-1, -1] = self.samples, other.x, other.value
+            samples[:-1], (samples[-1, :-1], samples[-1, -1]) = self.samples, other
             self.samples = samples
         return value
 
