@@ -19,6 +19,10 @@ const pgz_variant *pgz_variant_at(size_t index) {
 
 const char *pgz_variant_name(const pgz_variant *variant) { return variant->name; }
 
+uint64_t pgz_mixed_sum(const pgz_variant *variant, const void *data, size_t count) {
+    return variant->mixed_sum(data, count);
+}
+
 /* Streaming spares the read of each line that is written. On AMD's processors that was measured to
  * pay even for one core. */
 bool pgz_streams(void) {

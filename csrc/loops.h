@@ -18,6 +18,7 @@ const pgz_variant VARIANT = {
     .gaussians = gaussians,
     .float_gram = float_gram,
     .emit_mixed = emit_mixed,
+    .mixed_sum = mixed_sum,
     .sign_words = sign_words,
     .sign_products = sign_products,
     .sign_gram = sign_gram,

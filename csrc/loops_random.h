@@ -1,4 +1,5 @@
-/* Random words and Gaussians, with the same bits as pgzoo/kernels/_random.py gives. */
+/* Random words and Gaussians, with the same bits as pgzoo/kernels/_random.py gives; and
+ * the sum behind a checksum, which counts with the same steps. */
 #include "random.h"
 
 INLINE words counters(uint64_t key, uint64_t stream, uint64_t first) {
@@ -21,6 +22,22 @@ static void sign_words(uint64_t key, uint64_t stream, uint64_t *out, size_t coun
         SCRAMBLE(z);
         memcpy(out + i, &z, sizeof z);
     }
+}
+
+static uint64_t mixed_sum(const char *data, size_t count) {
+    words counter = counters(0, 0, 0), sum = {0}, z;
+    for (size_t i = 0; i < count; i += 8) {
+        will_read(data, 4096);
+        UNROLLED (size_t v = 0; v < 8 / LANES; v++, data += sizeof z) {
+            memcpy(&z, data, sizeof z);
+            z += next_counters(&counter);
+            z ^= z >> 32;
+            sum += z + multiply_halves(z);
+        }
+    }
+    uint64_t all = 0;
+    UNROLLED (size_t lane = 0; lane < LANES; lane++) all += sum[lane];
+    return all;
 }
 
 INLINE floats load_floats(const float *at) {

@@ -49,6 +49,9 @@ void pgz_coordinates(const void *storage, const void *slopes, double *out);
 /* Returns 0, or -1 if memory ran out. */
 int pgz_combine(const void *storage, const void *weights, double *out);
 
+/* The sum behind a checksum, over `count` words at any alignment. It is a multiple of 8. */
+uint64_t pgz_mixed_sum(const pgz_variant *variant, const void *data, size_t count);
+
 /* The rest is the smooth engine's algebra. pgzoo/kernels/_algebra.py says what each piece means. */
 
 /* `pairs` lists `count` steps and then as many changes. `factors` has two numbers for each pair. */

@@ -90,6 +90,8 @@ struct pgz_variant {
     void (*emit_mixed)(const double_rows *dense, const float_rows *random,
                        const double_rows *weights, size_t reach, size_t n, const sink *to);
 
+    uint64_t (*mixed_sum)(const char *data, size_t count);
+
     void (*sign_words)(uint64_t key, uint64_t stream, uint64_t *out, size_t words);
     /* The rest start at column `first` of `random`, whose bits stand for 1 (clear) and -1 (set).
      * The first two do float_gram's work: the products with the priors, and among the signs. For

@@ -18,6 +18,7 @@ enum { VECTOR_BYTES = 32, GRAM_TILE = 3, MIX_VECTORS = 2 };
 #include "vector.h"
 
 INLINE doubles multiply_add(doubles a, doubles b, doubles c) { return _mm256_fmadd_pd(a, b, c); }
+INLINE words multiply_halves(words v) { return (words)_mm256_mul_epu32((__m256i)v, (__m256i)(v >> 32)); }
 INLINE doubles widen(const float *at) { return _mm256_cvtps_pd(_mm_loadu_ps(at)); }
 INLINE floats square_root(floats v) { return _mm256_sqrt_ps(v); }
 INLINE double total(doubles v) { return (v[0] + v[2]) + (v[1] + v[3]); }

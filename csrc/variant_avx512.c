@@ -19,6 +19,7 @@ enum { VECTOR_BYTES = 64, GRAM_TILE = 5, MIX_VECTORS = 4 };
 
 INLINE doubles multiply_add(doubles a, doubles b, doubles c) { return _mm512_fmadd_pd(a, b, c); }
 INLINE words multiply_words(words v, uint64_t factor) { return v * factor; }
+INLINE words multiply_halves(words v) { return (words)_mm512_mul_epu32((__m512i)v, (__m512i)(v >> 32)); }
 INLINE doubles widen(const float *at) { return _mm512_cvtps_pd(_mm256_loadu_ps(at)); }
 INLINE floats square_root(floats v) { return _mm512_sqrt_ps(v); }
 INLINE double total(doubles v) { return _mm512_reduce_add_pd(v); }

@@ -22,6 +22,9 @@ INLINE doubles multiply_add(doubles a, doubles b, doubles c) {
 /* Lane by lane, modulo 2^64. */
 INLINE words multiply_words(words v, uint64_t factor) { return v * factor; }
 
+/* Each lane's low half times its high half. */
+INLINE words multiply_halves(words v) { return (v & 0xFFFFFFFFu) * (v >> 32); }
+
 INLINE doubles widen(const float *at) { return (doubles){at[0], at[1]}; }
 
 INLINE floats square_root(floats v) {

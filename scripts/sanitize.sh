@@ -35,4 +35,5 @@ storage.MOST_KEPT = 0
 raise SystemExit(pytest.main())
 ' -q -x --capture=sys -p no:cacheprovider \
     tests/kernels/test_kernel_basis.py tests/kernels/test_kernel_backends.py \
-    tests/kernels/test_kernel_algebra.py -k "c- or test_c_is_there or test_c_gives"
+    tests/kernels/test_kernel_algebra.py tests/kernels/test_kernel_checksum.py \
+    -k "c- or test_c_is_there or test_c_gives"

@@ -28,6 +28,9 @@ class Backend(Protocol):
     ) -> Basis:
         """See this module's `draw`."""
 
+    def mixed_sum(self, words: Array) -> int:
+        """See `_numpy.mixed_sum`."""
+
 
 class _Choice(threading.local):
     block: str | None = None

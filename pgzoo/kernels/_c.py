@@ -26,6 +26,8 @@ except ImportError as error:
     raise ImportError(f"the C kernels were not built, or do not load: {_cause}") from None
 
 _ffi, _lib = _native.ffi, _native.lib
+if not hasattr(_lib, "pgz_mixed_sum"):  # the newest entry point
+    raise ImportError("the C kernels are older than their sources: run `python build.py`")
 _buffer, _allocate = _ffi.from_buffer, _ffi.new_allocator(should_clear_after_alloc=False)
 _BYTES, _DOUBLES = _ffi.typeof("char[]"), _ffi.typeof("double[]")
 _SPHERE, _EXPLICIT, _SIGNS = _lib.PGZ_SPHERE, _lib.PGZ_EXPLICIT, _lib.PGZ_SIGNS
@@ -162,3 +164,7 @@ def draw(kind: str, seed: int, counter: int, d: int, q: int, priors: Sequence[Ar
     basis = _CBasis(d, q, kept)
     basis._layout, basis._memory, basis._lease, basis._expanded = layout, memory, lease, None
     return basis
+
+
+def mixed_sum(words: Array) -> int:
+    return int(_lib.pgz_mixed_sum(_variant, _buffer(_BYTES, words), words.nbytes // 64 * 8))

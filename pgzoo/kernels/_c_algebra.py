@@ -15,9 +15,6 @@ from pgzoo.kernels._basis import FLOAT64
 from pgzoo.kernels._c import _DOUBLES, _buffer, _doubles, _ffi, _lib
 from pgzoo.kernels._region import RegionRules, RegionStep
 
-if not hasattr(_lib, "pgz_region_step"):  # in a source tree, after a pull
-    raise ImportError("pgzoo/kernels/_native is older than csrc/: run `python build.py`")
-
 
 def _read(name: str, array: Array, shape: tuple[int, ...]) -> Array:
     """`array`, flat, once it is known to have the `shape`."""

@@ -306,6 +306,16 @@ def sum_signs(priors: Array, bits: Array, weights: Array) -> Array:
     return out
 
 
+@_compiled
+def mixed_sum(words: Array) -> Any:
+    total = _u64(0)
+    for i in range(len(words)):
+        z = words[i] + _u64(i) * _WORD_STEP
+        z ^= z >> _u64(32)
+        total += z + (z & _u64(0xFFFFFFFF)) * (z >> _u64(32))
+    return total
+
+
 LOOPS = Loops(
     fill_words=fill_words,
     fill_gaussians=fill_gaussians,

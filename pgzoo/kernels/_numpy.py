@@ -12,7 +12,7 @@ import numpy as np
 
 from pgzoo._types import Array
 from pgzoo.kernels._arrays import LEAST_RESIDUAL, MOST_GROWTH, Loops, draw_with
-from pgzoo.kernels._random import fill_gaussians, fill_words
+from pgzoo.kernels._random import WORD_STEP, fill_gaussians, fill_words
 
 # BLAS sums this many terms on one thread, and with little rounding even if they are all equal.
 _RUN = 8192
@@ -168,6 +168,20 @@ def sum_signs(priors: Array, bits: Array, weights: Array) -> Array:
     for cut in _blocks(len(weights), d):
         np.add(weights[:k] @ priors[:, cut], weights[k:] @ _signs(bits, cut), out=out[cut])
     return out
+
+
+def mixed_sum(words: Array) -> int:
+    """The sum, modulo 2**64, of a multiple of eight `words`, each mixed with its place.
+
+    A linear sum such as Fletcher's would not do: probes differ in patterns that it cancels.
+    """
+    total, half, step = 0, np.uint64(32), np.uint64(WORD_STEP)
+    for first in range(0, len(words), _RUN):
+        run = words[first : first + _RUN]
+        z = run + step * np.arange(first, first + len(run), dtype=np.uint64)
+        z ^= z >> half
+        total += int((z + (z & np.uint64(2**32 - 1)) * (z >> half)).sum())
+    return total % 2**64
 
 
 LOOPS = Loops(

@@ -9,7 +9,7 @@ import numpy as np
 
 from pgzoo._types import Array
 
-_LARGE = 2**21
+_LARGE = 2**18  # numbers
 
 
 class Batches:

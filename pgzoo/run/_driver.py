@@ -86,6 +86,10 @@ class Run(Part):
         self._remarks: list[str] = []
         self._halt: Halt | None = None
         self._by_tolerance = False
+        self._resumed: tuple[int, int] | None = None
+        """The iterations and queries of an earlier run, if this one goes on from it."""
+        self._reported: tuple[object, ...] | None = None
+        """The numbers of the estimate that the checkpoint has."""
         self._on_evidence = setup.task.oracle.takes_samples and isinstance(setup.method, Auto)
         self._script: Asking[Status] | None = self._play(first)
         self.gate = Gate(setup.space, setup.task, setup.meter, setup.sign)
@@ -127,6 +131,7 @@ class Run(Part):
         if not fruitless:
             with contextlib.suppress(saved.LayoutError):
                 saved.restore(self, state, self._setup.task.d)
+                self._resumed = earlier.nit, earlier.nfev
                 return True
         self.solver = self._solver_at(x0 if fruitless else earlier.x.copy())
         self.begun, self.nit, self.mark_value = False, earlier.nit, math.inf
@@ -282,14 +287,35 @@ class Run(Part):
                 return Status.MAX_ITERATIONS
             halt = yield from self.solver.iterate()
             self.nit += 1
+            checkpoint = self._checkpoint
+            if halt is None and checkpoint is not None and checkpoint.replaying:
+                continue  # an earlier run has been through the rest of this
             if halt is None and setup.tolerance is not None and self._settled(setup.tolerance):
                 halt, self._by_tolerance = Halt.CONVERGED, True
-            if halt is None and self._checkpoint is not None and not self.solver.in_doubt:
-                self._checkpoint.save(self.summary(), saved.save(self))
-            if setup.callback is not None and self._callback_stops(setup.callback):
+            if halt is None and checkpoint is not None and not self.solver.in_doubt:
+                self._record_iteration(checkpoint)
+            if setup.callback is None or (halt is None and self._is_resumed_here):
+                continue
+            if self._callback_stops(setup.callback):
                 return Status.CALLBACK
         self._halt = halt
         return Status.STALLED if halt is Halt.OUTAGE else Status[halt.name]
+
+    @property
+    def _is_resumed_here(self) -> bool:
+        return (self.nit, self.meter.ledger.queries) == self._resumed
+
+    def _record_iteration(self, checkpoint: Recorder) -> None:
+        """Take a snapshot, unless that is dear and the answers alone would lead back to here."""
+        task, estimate = self._setup.task, self.solver.estimate()
+        reported, self._reported = self._reported, None if estimate is None else estimate[1:]
+        # A prior may be dear or random, and the tolerance needs the best value as it was then.
+        if checkpoint.due or task.hints or task.models or self.mark_position == self.gate.position:
+            checkpoint.save(self.summary(), saved.save(self))
+        elif reported != self._reported:
+            checkpoint.revise(self.summary())
+        else:
+            checkpoint.count(self.meter, self.nit)
 
     def _verdict(self, status: Status) -> Status:
         """`status`, unless what the run found says more."""

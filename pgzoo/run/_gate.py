@@ -6,6 +6,7 @@ import itertools
 import math
 from collections import deque
 from collections.abc import Callable, Iterable
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -21,7 +22,7 @@ from pgzoo.oracles._ledger import VALUES
 from pgzoo.run._record import Record
 from pgzoo.run._recorder import Recorder
 from pgzoo.run._space import Space, batch_rows
-from pgzoo.run._ticket import Ticket, checksums, fresh_samples
+from pgzoo.run._ticket import Ticket, checksums, fresh_samples, has_checksum
 from pgzoo.run._vector_record import VectorRecord
 
 if TYPE_CHECKING:
@@ -339,8 +340,8 @@ class Gate(Part):
         for i in range(request.size):
             answer = None
             if checkpoint.held:
-                (check,) = checksums(request.kind, self._arguments(request, i, i + 1))
-                answer = checkpoint.recall(self.position + i, check)
+                fits = partial(has_checksum, self._arguments(request, i, i + 1))
+                answer = checkpoint.recall(self.position + i, fits)
             if answer is not None:
                 self._store(i, np.array([answer]))
             elif todo and todo[-1][1] == i:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any, Protocol, TypeAlias
 
 from pgzoo.oracles._budget import Meter
@@ -22,8 +22,8 @@ class Recorder(Protocol):
     def held(self) -> int:
         """How many answers are waiting to be replayed."""
 
-    def recall(self, position: int, check: int) -> Answer | None:
-        """The answer at this `position`, if its query had this checksum."""
+    def recall(self, position: int, fits: Callable[[int], bool]) -> Answer | None:
+        """The answer at this `position`, if the checksum of its query `fits`."""
 
     def log(
         self,
@@ -39,6 +39,17 @@ class Recorder(Protocol):
 
     def revise(self, summary: Summary) -> None:
         """Record a `summary` that replaces what earlier answers seemed to show."""
+
+    @property
+    def replaying(self) -> bool:
+        """Whether the run is retracing an earlier one's path, and has answers of it ahead."""
+
+    @property
+    def due(self) -> bool:
+        """Whether a snapshot is worth its time now."""
+
+    def count(self, meter: Meter, nit: int) -> None:
+        """Record that iteration `nit` has ended without a snapshot."""
 
     def save(self, summary: Summary, state: Any) -> None:
         """Start again from a snapshot of a run that is between iterations."""

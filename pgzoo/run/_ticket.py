@@ -3,16 +3,19 @@
 from __future__ import annotations
 
 import zlib
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
 from pgzoo._types import Array
+from pgzoo.kernels._checksum import LONG, checksum
 from pgzoo.oracles._ledger import DERIVATIVES
 
 SAMPLES = 2**31 - 1
 """Samples run from 1 to this prime, which every common generator takes as its seed."""
 _STRIDE = 1_327_217_885  # its golden section, so that successive samples lie far apart
+_SUMMED = 2**32  # added to the checksum of a long query, which format 1 took as a plain CRC
 
 
 @dataclass(slots=True)
@@ -37,8 +40,14 @@ class Ticket:
 def checksums(kind: str, arguments: tuple[Array, ...]) -> list[int]:
     """A checksum for each query in an oracle's `arguments`."""
     shared, own = _split(kind, arguments)
-    first = _checksum(shared, 0)
-    return [_checksum(query, first) for query in zip(*own, strict=True)]
+    first, mark = _checksum(shared, 0, checksum), _SUMMED * (own[0].nbytes >= LONG * len(own[0]))
+    return [mark + _checksum(query, first, checksum) for query in zip(*own, strict=True)]
+
+
+def has_checksum(arguments: tuple[Array, ...], check: int) -> bool:
+    """Whether `check` is that of the one query in `arguments`, in any format of checkpoint."""
+    way = checksum if check >= _SUMMED else lambda part, check: zlib.crc32(part.data, check)
+    return _checksum(arguments, 0, way) == check % _SUMMED
 
 
 def fresh_samples(seed: int, position: int, count: int) -> Array:
@@ -52,7 +61,7 @@ def _split(kind: str, arguments: tuple[Array, ...]) -> tuple[tuple[Array, ...], 
     return (arguments[:1], arguments[1:]) if kind == DERIVATIVES else ((), arguments)
 
 
-def _checksum(parts: tuple[Array, ...], check: int) -> int:
+def _checksum(parts: tuple[Array, ...], check: int, way: Callable[[Array, int], int]) -> int:
     for part in parts:  # a long double has padding bytes of no fixed value
-        check = zlib.crc32(np.ascontiguousarray(part, f"<f{min(part.itemsize, 8)}").data, check)
+        check = way(np.ascontiguousarray(part, f"<f{min(part.itemsize, 8)}"), check)
     return check

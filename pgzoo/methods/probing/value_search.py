@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
-import zlib
 from typing import NamedTuple
 
 import numpy as np
 
 from pgzoo._types import Array
+from pgzoo.kernels._checksum import checksum
 from pgzoo.methods.core.requests import Asking, Points
 from pgzoo.methods.core.task import Task
 from pgzoo.methods.numerics.path import Path, Point
@@ -40,7 +40,7 @@ def value_search(
     path = Path(task, start.x, direction)
     search = path.line_search(start.value, noise, batch)
     trials, values = search.run(slope, t, tolerance), None
-    known = {zlib.crc32(np.ascontiguousarray(start.x).data): start.value}
+    known = {checksum(np.ascontiguousarray(start.x)): start.value}
     while True:
         try:
             lengths = next(trials) if values is None else trials.send(values)
@@ -49,7 +49,7 @@ def value_search(
             return Found(Point(path.at(t), value) if t else start, t, gain, search.exhausted)
         # Rounding and bounds send different lengths to one point, which is asked for once.
         points = [path.at(length) for length in lengths]
-        keys = [zlib.crc32(point.data) for point in points]
+        keys = [checksum(point) for point in points]
         fresh = {key: point for key, point in zip(keys, points, strict=True) if key not in known}
         if fresh:
             answers = yield Points(list(fresh.values()), SEARCH)

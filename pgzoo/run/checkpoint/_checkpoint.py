@@ -8,8 +8,10 @@ machine's arithmetic is done without.
 from __future__ import annotations
 
 import dataclasses
+import math
 import os
-from collections.abc import Sequence
+import time
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -27,10 +29,14 @@ from pgzoo.run._labels import named
 from pgzoo.run._record import Best
 from pgzoo.run._recorder import Answer
 from pgzoo.run._result import Result, Status, Summary
-from pgzoo.run.checkpoint import _contents, _frames, _state
+from pgzoo.run.checkpoint import _contents, _frames, _slots, _state
 
 SLACK = 2**20
 """Bytes by which a file may outgrow twice its snapshot before it is folded into one frame."""
+LIGHT = 2**20
+"""Bytes up to which every iteration gets a snapshot: the wait for the disk is most of its time."""
+RATION = 40
+"""A larger snapshot waits for so many times as long as the last one took: under 3% of a run."""
 
 _RESTARTED = (
     "The checkpoint held the method's state in another release's layout, so the method started "
@@ -90,7 +96,10 @@ class Checkpoint:
             raise
         self._identity: dict[str, Any] = {}
         self._answers: dict[int, tuple[Answer, int]] = {}
-        self._room = SLACK
+        self._room, self._due_at = SLACK, -math.inf
+        self._slots: _slots.Slots | None = None
+        self._synced = False
+        """Whether the slots have been synced since the last frame."""
         self.remarks: list[str] = []
 
     @property
@@ -101,6 +110,14 @@ class Checkpoint:
     @property
     def held(self) -> int:
         return len(self._answers)
+
+    @property
+    def replaying(self) -> bool:
+        return bool(self._answers) and _DIVERGED not in self.remarks
+
+    @property
+    def due(self) -> bool:
+        return bool(self._answers) or time.monotonic() >= self._due_at
 
     def begin(self, run: Run, problem: dict[str, Any], start: Array) -> None:
         """Put the file's state into the fresh `run`, or else start the file. Then follow it."""
@@ -141,13 +158,14 @@ class Checkpoint:
         self._answers, self._journal.length = contents.answers, contents.length
         if contents.summary.outage:
             _drop_last_failures(self._answers)
-        # An earlier format may not hold what this run will append.
-        if contents.summary.outage or contents.version < _frames.VERSION:
+        # An earlier format may not hold what this run will append, and slots are best begun empty.
+        stale = contents.version < _frames.VERSION or _slots.room_for(result.x)
+        if contents.summary.outage or stale:
             self._rewrite(dataclasses.replace(contents, in_flight=0))
 
-    def recall(self, position: int, check: int) -> Answer | None:
-        answer, recorded = self._answers.pop(position, (None, None))
-        if answer is None or recorded == check:
+    def recall(self, position: int, fits: Callable[[int], bool]) -> Answer | None:
+        answer, recorded = self._answers.pop(position, (None, 0))
+        if answer is None or fits(recorded):
             return answer
         if _DIVERGED not in self.remarks:
             self.remarks.append(_DIVERGED)
@@ -170,12 +188,19 @@ class Checkpoint:
             entry["answers"] = answers
         if best is not None:
             entry["best"] = _state.save_best(*best)
-        self._journal.append(_frames.encode(entry))
+            if self._slots is not None:
+                offset, data, reference = self._slots.place(entry["best"].pop("x"))
+                self._journal.overwrite(offset, data)
+                entry["best"] |= reference
+        self._append(entry)
         if answers:
             self._fold()
 
+    def count(self, meter: Meter, nit: int) -> None:
+        self._append({"ledger": vars(meter.ledger), "nit": nit})
+
     def revise(self, summary: Summary) -> None:
-        self._journal.append(_frames.encode(_state.save_summary(summary)))
+        self._append(_state.save_summary(summary))
 
     def close(self, summary: Summary | None = None) -> None:
         try:
@@ -184,6 +209,12 @@ class Checkpoint:
                 self._fold()
         finally:
             self._journal.close()
+
+    def _append(self, entry: dict[str, Any]) -> None:
+        frame = entry | {"synced": True} if self._synced else entry
+        self._synced = self._journal.append(_frames.encode(frame)) and self._slots is not None
+        if self._synced and self._slots is not None:
+            self._slots.note_sync()
 
     def _fold(self) -> None:
         """Shed the ledgers and best points that later ones have replaced, if they pile up."""
@@ -195,9 +226,14 @@ class Checkpoint:
         self._replace(found.summary, state=found.state, in_flight=found.in_flight, answers=answers)
 
     def _replace(self, summary: Summary, **rest: Any) -> None:
+        began, room = time.monotonic(), _slots.room_for(summary.result.x)
         snapshot = {**self._identity, **_state.save_summary(summary), **rest}
-        self._journal.replace([_frames.PREAMBLE, *_frames.encode(snapshot)])
-        self._room = 2 * self._journal.length + SLACK
+        pieces = _frames.encode(snapshot | {"slots": room} if room else snapshot)
+        self._journal.replace([_frames.PREAMBLE, *pieces], room)
+        length, now = self._journal.length, time.monotonic()
+        self._slots, self._synced = _slots.Slots(length - room) if room else None, False
+        self._room = 2 * length + SLACK
+        self._due_at = now + RATION * (now - began) if length > LIGHT else -math.inf
 
 
 def _drop_last_failures(answers: dict[int, tuple[Answer, int]]) -> None:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+import os
 import stat
 from dataclasses import dataclass
 from pathlib import Path
@@ -14,10 +15,11 @@ from pgzoo import _checks
 from pgzoo._errors import CheckpointError
 from pgzoo.run._recorder import Answer
 from pgzoo.run._result import Status, Summary
-from pgzoo.run.checkpoint import _frames, _state
+from pgzoo.run.checkpoint import _frames, _slots, _state
 from pgzoo.run.checkpoint._migration import migrated
 
 MAX_BYTES = 2**36
+_TRIES = 10  # one fails only if the run both syncs and finds two best points meanwhile
 
 
 @dataclass
@@ -28,7 +30,7 @@ class Contents:
     run_id: str
     problem: dict[str, Any]
     state: Any
-    """The method's state at the start of the last iteration, in this format's layout."""
+    """The method's state at the start of an iteration, in this format's layout."""
     summary: Summary
     in_flight: int
     answers: dict[int, tuple[Answer, int]]
@@ -40,8 +42,7 @@ class Contents:
 def read(path: Path) -> Contents | None:
     """What the file at `path` holds, or `None` if there is none or it is empty."""
     try:
-        found = _load(path)
-        return None if found is None else _gather(found[0], _frames.decode(found[1]))
+        return _read(path)
     except (CheckpointError, OSError) as error:
         raise CheckpointError(f"cannot read checkpoint {path}: {error}") from error
     except (
@@ -58,6 +59,19 @@ def read(path: Path) -> Contents | None:
         ) from error
 
 
+def _read(path: Path) -> Contents | None:
+    """A run may overwrite the slots while they are read, so a file that changed is read again."""
+    for tries_left in reversed(range(_TRIES)):
+        if (found := _load(path)) is None:
+            break
+        try:
+            return _gather(found[0], _frames.decode(found[1]))
+        except CheckpointError:
+            if not tries_left or path.stat().st_size == len(_frames.PREAMBLE) + len(found[1]):
+                raise
+    return None
+
+
 def _load(path: Path) -> tuple[int, bytes] | None:
     if not path.exists():
         return None
@@ -69,12 +83,16 @@ def _load(path: Path) -> tuple[int, bytes] | None:
     if status.st_size > MAX_BYTES:
         raise CheckpointError(f"it is larger than the limit of {MAX_BYTES // 2**30} GiB")
     with path.open("rb") as file:
-        return _frames.read_version(file.read(len(_frames.PREAMBLE))), file.read()
+        size = os.fstat(file.fileno()).st_size  # later frames may speak of later slots
+        version = _frames.read_version(file.read(len(_frames.PREAMBLE)))
+        return version, file.read(size - len(_frames.PREAMBLE))
 
 
 def _gather(version: int, frames: list[tuple[Any, int]]) -> Contents:
     if not frames:
         raise CheckpointError("it is damaged: its snapshot is cut short")
+    if "slots" in frames[0][0]:
+        frames = _slots.resolved(frames)
     snapshot, (last, length) = migrated(frames[0][0], version), frames[-1]
     summary = snapshot["result"]
     gains: list[dict[str, Any]] = []
@@ -85,6 +103,8 @@ def _gather(version: int, frames: list[tuple[Any, int]]) -> Contents:
             answers[int(position)] = (numbers, int(check))
         if "result" in frame:
             summary, gains = frame["result"], []
+        if "nit" in frame:
+            summary = {**summary, "nit": frame["nit"]}
         if "best" in frame:
             gains.append(frame["best"])
     if gains:

@@ -13,11 +13,15 @@ from typing import Any
 import numpy as np
 
 from pgzoo._errors import CheckpointError
+from pgzoo._types import Array
+from pgzoo.kernels._checksum import LONG, checksum
 
 VERSION = 2
 MAGIC = b"\x89PGZOO\r\n"
 PREAMBLE = MAGIC + struct.pack("<I", VERSION)
 MAX_TEXT = 2**30
+MOST_SHARED = 256
+"""Arrays of a frame that repeat an earlier one. It bounds what a small file can swell to."""
 
 _MARK = b"\xf7FRM"
 _HEAD = struct.Struct("<4sIQI")  # mark, length of the text, length of the arrays, CRC of both
@@ -27,17 +31,24 @@ _TYPES = re.compile(r"\|[biu]1|<[fiu][248]|<f1[26]")
 
 
 def encode(content: Any) -> list[bytes | memoryview]:
-    """One frame, as pieces to write in order. Arrays are not copied."""
+    """One frame, as pieces to write in order. Arrays are not copied; equal long ones share."""
     arrays: list[memoryview] = []
-    size = 0
+    written: dict[tuple[int, int], tuple[Array, int]] = {}
+    size = shared = 0
 
     def place(value: Any) -> Any:
-        nonlocal size
+        nonlocal size, shared
         if isinstance(value, np.generic):
             return value.item()
         flat = np.ascontiguousarray(value, value.dtype.newbyteorder("<")).reshape(-1)
         entry = {"$array": flat.dtype.str, "shape": value.shape, "offset": size}
-        arrays.append(flat.view(np.uint8).data)
+        data = flat.view(np.uint8)
+        if len(data) >= LONG and shared < MOST_SHARED:
+            twin, offset = written.setdefault((len(data), checksum(data)), (data, size))
+            if twin is not data and _equal(twin, data):
+                shared += 1
+                return entry | {"offset": offset}
+        arrays.append(data.data)
         size += flat.nbytes
         return entry
 
@@ -49,6 +60,13 @@ def encode(content: Any) -> list[bytes | memoryview]:
     head += _CRC.pack(zlib.crc32(head))
     # The text comes last, so that a whole frame never ends in a zero, as an unwritten one does.
     return [head, *arrays, text] if arrays else [head + text]
+
+
+def _equal(one: Array, other: Array) -> bool:
+    """Whether two arrays of as many bytes hold the same."""
+    words = np.uint8 if len(one) % 8 else np.uint64
+    same_place = one.ctypes.data == other.ctypes.data
+    return same_place or np.array_equal(one.view(words), other.view(words))
 
 
 def read_version(start: bytes) -> int:
@@ -89,7 +107,13 @@ def decode(data: bytes) -> list[tuple[Any, int]]:
             if _unwritten(data, end):
                 break
             raise _damaged(at)
-        frames.append((_parse(body[array_size:], body[:array_size]), end + len(PREAMBLE)))
+        frame = _parse(body[array_size:], body[:array_size])
+        if not frames and "slots" in frame:  # whose bytes follow, and take the place of their count
+            room = operator.index(frame["slots"])
+            if not 0 <= room <= len(data) - end:
+                break
+            frame["slots"], end = memoryview(data)[end : end + room], end + room
+        frames.append((frame, end + len(PREAMBLE)))
         at = end
     return frames
 
@@ -104,17 +128,19 @@ def _damaged(at: int) -> CheckpointError:
 
 
 def _parse(text: memoryview, arrays: memoryview) -> Any:
-    used = 0
+    used = shared = 0
 
     def fetch(entry: dict[str, Any]) -> Any:
-        nonlocal used
+        nonlocal used, shared
         if "$array" not in entry:
             return entry
-        code, shape = entry["$array"], entry["shape"]
-        if not _TYPES.fullmatch(code) or min(shape, default=0) < 0 or entry["offset"] != used:
+        code, shape, offset = entry["$array"], entry["shape"], entry["offset"]
+        shared += offset != used
+        placed = 0 <= offset <= used and shared <= MOST_SHARED
+        if not _TYPES.fullmatch(code) or min(shape, default=0) < 0 or not placed:
             raise ValueError(f"the array after byte {used} has a wrong type, shape or offset")
-        flat = np.frombuffer(arrays, code, math.prod(map(operator.index, shape)), used)
-        used += flat.nbytes
+        flat = np.frombuffer(arrays, code, math.prod(map(operator.index, shape)), offset)
+        used += flat.nbytes if offset == used else 0
         return flat.astype(flat.dtype.newbyteorder("=")).reshape(shape)
 
     return json.loads(bytes(text), object_hook=fetch)

@@ -19,7 +19,7 @@ _SYNC_SECONDS = 1.0
 
 
 class Journal:
-    """The one writer of a file: it replaces the whole, or appends, and never leaves half."""
+    """The one writer of a file: wherever it stops, what is in force is whole."""
 
     def __init__(self, path: Path) -> None:
         self._path = path
@@ -39,13 +39,14 @@ class Journal:
         except OSError as error:
             raise CheckpointError(f"cannot write checkpoint {path}: {error}") from error
 
-    def replace(self, pieces: Sequence[bytes | memoryview]) -> None:
-        """Make `pieces` the whole file."""
+    def replace(self, pieces: Sequence[bytes | memoryview], room: int = 0) -> None:
+        """Make `pieces` the whole file, with so many bytes of `room` after them."""
         scratch = Path(f"{self._path}.tmp")
         with self._writing():
             try:
                 with FileIO(scratch, "w") as file:
-                    length = _write(file, pieces)
+                    length = _write(file, pieces) + room
+                    file.truncate(length)
                     os.fsync(file.fileno())
                 if self._path.exists():
                     shutil.copymode(self._path, scratch)
@@ -56,21 +57,27 @@ class Journal:
             finally:
                 scratch.unlink(missing_ok=True)
 
-    def append(self, pieces: Sequence[bytes | memoryview]) -> None:
-        """Add `pieces`. They survive the process at once, and the machine within a second or so."""
+    def append(self, pieces: Sequence[bytes | memoryview]) -> bool:
+        """Add `pieces`. They survive the process at once, and the machine within a second or so.
+
+        Returns whether the whole file has now reached the disk.
+        """
         with self._writing():
-            if self._file is None:
-                self._file = FileIO(self._path, "r+")
-                self._file.truncate(self.length)
-                self._file.seek(self.length)
+            file = self._opened_at(self.length)
             try:
-                self.length += _write(self._file, pieces)
+                self.length += _write(file, pieces)
             except BaseException:
-                self._file.truncate(self.length)
+                file.truncate(self.length)
                 raise
-            if time.monotonic() - self._synced > _SYNC_SECONDS:
-                os.fsync(self._file.fileno())
+            if synced := time.monotonic() - self._synced > _SYNC_SECONDS:
+                os.fsync(file.fileno())
                 self._synced = time.monotonic()
+        return synced
+
+    def overwrite(self, offset: int, data: memoryview) -> None:
+        """Write into the room that `replace` left, where nothing in force may lie."""
+        with self._writing():
+            _write(self._opened_at(offset), [data])
 
     def close(self) -> None:
         """Let go of the file."""
@@ -80,6 +87,13 @@ class Journal:
             with contextlib.suppress(OSError):
                 os.unlink(self._lock.lock_file)
             self._lock.release()
+
+    def _opened_at(self, offset: int) -> FileIO:
+        if self._file is None:
+            self._file = FileIO(self._path, "r+")
+            self._file.truncate(self.length)
+        self._file.seek(offset)
+        return self._file
 
     def _close_file(self) -> None:
         if self._file is not None:

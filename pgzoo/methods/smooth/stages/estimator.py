@@ -63,7 +63,8 @@ class EstimatorRounds(Stage):
         priors += [_shape(number, start) for number in self.shapes]
         dense = rival is not None and task.d >= p.DENSE_VARIABLES
         q = p.RANDOM_TO_STEP if dense and not self.helped else p.RANDOM_TO_TEST
-        q = max(q, state.batch - sum(bool(prior.any()) for prior in priors))
+        if state.batch > q:
+            q = max(q, state.batch - sum(bool(prior.any()) for prior in priors))
         basis = state.random.basis("signs", q, priors)
         del priors
         cost = basis.size + p.SEARCH_COST * state.batch
@@ -109,5 +110,8 @@ class EstimatorRounds(Stage):
 def _shape(number: int, x: Array) -> Array:
     if number == _ITERATE:
         return x
-    angles = max(number - 1, 0) * (math.pi / len(x)) * (np.arange(len(x)) + 0.5)
-    return np.cos(angles, dtype=np.float32).astype(float)  # several times faster
+    if number == _CONSTANT:
+        return np.ones(len(x))
+    angles = np.arange(0.5, len(x))
+    angles *= (number - 1) * (math.pi / len(x))
+    return np.cos(angles, out=angles, dtype=np.float32)  # several times faster
