@@ -122,7 +122,8 @@ class ModelProblem:
         correction = np.zeros(len(step))
         if self.curvatures is not None and found.consistent and len(active) and free.any():
             bends = self.at(step + found.step)[0] - values - jacobian @ found.step
-            correction[free] = np.linalg.lstsq(
-                jacobian[active][:, free], -bends[active], rcond=_RANK
-            )[0]
+            normals = jacobian[active][:, free]
+            gram = normals @ normals.T
+            gram.flat[:: len(gram) + 1] += _RANK**2 * np.trace(gram) or 1.0
+            correction[free] = np.linalg.solve(gram, -bends[active]) @ normals
         return correction * (norm(correction) < norm(found.step))

@@ -6,6 +6,7 @@ the objective decides only between steps that do so equally (Nocedal and Wright,
 
 from __future__ import annotations
 
+from contextlib import suppress
 from typing import NamedTuple
 
 import daqp
@@ -42,12 +43,14 @@ class Cuts(NamedTuple):
 
 def convexified(hessian: Array, normals: Array, gradient: Array, width: float) -> Array:
     """A positive definite matrix that differs little from `hessian` across the `normals`."""
+    if len(normals) and (least := np.linalg.eigvalsh(hessian)[0]) < 0:
+        hessian = hessian - _AUGMENT * least * (normals.T @ normals)
+    largest = np.abs(hessian).sum(axis=1).max()  # a bound on the eigenvalues
+    floor = max(_FLOOR * norm(gradient) / width, _CONDITION * largest) or _FLOOR
+    with suppress(np.linalg.LinAlgError):  # a tenth of the price of the eigenvectors
+        np.linalg.cholesky(hessian - floor * np.eye(len(hessian)))
+        return hessian
     eigenvalues, axes = np.linalg.eigh(hessian)
-    if eigenvalues[0] < 0 and len(normals):
-        eigenvalues, axes = np.linalg.eigh(
-            hessian - _AUGMENT * eigenvalues[0] * normals.T @ normals
-        )
-    floor = max(_FLOOR * norm(gradient) / width, _CONDITION * np.abs(eigenvalues).max()) or _FLOOR
     return (axes * np.maximum(np.maximum(eigenvalues, -_MIRRORED * eigenvalues), floor)) @ axes.T
 
 
