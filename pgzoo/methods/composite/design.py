@@ -161,7 +161,6 @@ class DesignSteps(DesignMerit):
         return length if self.failures == 1 else p.SHRINK * length
 
     def _has_slowed(self) -> bool:
-        share = p.WINDOW if self.is_noisy() else p.DESIGN_WINDOW
-        gains, window = self.gains, max(round(share * self.cycle_price), 2)
+        gains, window = self.gains, max(round(p.DESIGN_WINDOW * self.cycle_price), 2)
         pace = sum(gains) / (len(gains) + self.cycle_price) * (p.VERTEX if self.vertex else 1)
         return len(gains) >= window and sum(gains[-window:]) <= p.SLOW * pace * window

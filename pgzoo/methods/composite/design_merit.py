@@ -34,7 +34,7 @@ class DesignMerit(Descent):
         self.equalities, self._allowed = outputs.equalities, outputs.tolerance
         self.radius = self.good_radius = p.FIRST_BOX
         self.stretch, self.last_way = np.ones(task.d), np.zeros(task.d)
-        """The box's relative side for each variable, and the last step that was accepted."""
+        """The box's relative side for each variable, and the sides that the last step ran into."""
         self.shapes = Shapes(0, task.d)
         self.scales, self.multipliers, self.weights = np.zeros((3, 0))
         self.first_outputs = self.first_scales = self.scales
@@ -126,7 +126,9 @@ class DesignMerit(Descent):
         forces = np.abs(self.multipliers) @ np.abs(self.model.jacobian * self.units)
         self.held = (pulls > p.FIRM * forces) & solution.consistent
         wanted = self.caution * p.OVERWEIGHT * np.abs(self.multipliers[1:]) * solution.consistent
-        self.weights = np.maximum(wanted, (wanted + self.weights) / 2) * solution.consistent
+        most = p.OUTDATED * np.abs(solution.multipliers).max() * scales[0] / scales[1:]
+        kept = np.minimum((wanted + self.weights) / 2, most)
+        self.weights = np.maximum(wanted, kept) * solution.consistent
         self.penalty = LEAST_PENALTY * scales[0]
         before, after = self.worst(self.outputs), self.worst(predicted)
         if after < before:

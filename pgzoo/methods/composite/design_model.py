@@ -54,18 +54,25 @@ class Shapes(Part):
         self.support = self.support | (np.abs(quotients) > errors)
         measured, halves = ~(np.isnan(spans) | self.kinked[:, None]), np.nan_to_num(spans) / 2
         anchor, self.anchor = self.anchor, [x, quotients, errors, halves]
-        if anchor and not np.array_equal(x, anchor[0]):
+        if not anchor:
+            return quotients - self.curvatures.diagonals() * halves
+        move, across = x - anchor[0], np.where(halves * anchor[3] < 0, halves - anchor[3], 0.0)
+        if move.any() or across.any():
             change = quotients - anchor[1] - self.curvatures.diagonals() * (halves - anchor[3])
             errors = np.hypot(errors, anchor[2])
-            self.varying, self.compared = (
-                self.varying | (measured & (np.abs(change) > errors)),
-                True,
-            )
-            self._take_slopes(x - anchor[0], change, errors, units, measured)
+            self.varying = self.varying | (measured & (np.abs(change) > errors))
+            self.compared |= bool(move.any())
+            self._take_slopes(move, across, change, errors, units, measured)
         return quotients - self.curvatures.diagonals() * halves
 
     def _take_slopes(
-        self, move: Array, change: Array, errors: Array, units: Array, measured: Array
+        self,
+        move: Array,
+        across: Array,
+        change: Array,
+        errors: Array,
+        units: Array,
+        measured: Array,
     ) -> None:
         """Fit the Hessians to a `change` of the Jacobian, so far as it is more than noise."""
         misses = np.where(
@@ -76,7 +83,7 @@ class Shapes(Part):
         misses *= shares.clip(0)[:, None]
         if misses.any():
             weights = self.varying + p.UNSEEN * self.support
-            self.curvatures = self.curvatures.with_slopes(move, units, misses, weights)
+            self.curvatures = self.curvatures.with_slopes(move, units, misses, weights, across)
 
     def note_turns(
         self, x: Array, outputs: Array, jacobian: Array, units: Array, sizes: Array

@@ -98,7 +98,7 @@ class Linearisation(Part):
         strengths = np.linalg.norm(old / base.sizes[:, None], axis=0) * base.units
         relative, wanted = norm(noise / base.sizes), np.flatnonzero(~columns)
         shares = balanced_shares(relative, self.curvature * strengths)
-        steps = base.offsets(shares * base.units)
+        steps = base.offsets(self._sides(base, old) * shares * base.units)
         groups = None if plain else self._groups(rows, columns)
         if groups is not None:
             assert self.pattern is not None
@@ -177,6 +177,14 @@ class Linearisation(Part):
         if 1 / p.NEWS < factor < p.NEWS:
             self.noise, factor = known, 1.0
         return factor
+
+    def _sides(self, base: Base, jacobian: Array) -> Array | float:
+        """Noise makes steps wide, and curvature then biases the slopes.
+
+        A constrained problem models curvature, so its differences change sides every time. Two
+        Jacobians in a row then measure the bias, as a central difference would at twice the price.
+        """
+        return -np.sign(self.steps) if not self._pooled and self.is_noisy(base, jacobian) else 1.0
 
     def _table(self, base: Base, share: float, count: int, degree: int) -> Asking[Table]:
         signs = np.sign(self._random.direction("signs"))

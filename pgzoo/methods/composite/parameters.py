@@ -107,12 +107,13 @@ SCALE_DECAY, STEADY = (
 )  # the least that a scale keeps; e-folds within which it stays as it is
 LEAST_SCALE = 1e-3  # of a violation, so that one whose slope vanishes does not swamp the rest
 OVERWEIGHT = 1.5  # of a multiplier: any factor above one makes the penalty exact
+OUTDATED = 10.0  # times the largest multiplier: a weight above it would hide every gain in noise
 STEER = 2.0  # times the penalty at which a step towards feasibility would break even
 INCONSISTENT = 10.0  # the least penalty while the models cannot meet the constraints
 RESTORING = 0.1  # of its length: a step that closes so much of the distance is for feasibility
 DRIFT = 2.0  # on the weights, for each step that was accepted though it strayed further
 MARGIN = 2.0  # deviations inside a noisy inequality: 98% of calls there meet it
-DESIGN_WINDOW = 0.05  # as `WINDOW`, which serves under noise; exact Jacobians also bring curvature
+DESIGN_WINDOW = 0.05  # as `WINDOW`, but shorter, since each Jacobian also brings curvature
 VERTEX = 0.01  # of `SLOW`, where the constraints alone fix the step, so secants converge unaided
 
 # Constraints: models

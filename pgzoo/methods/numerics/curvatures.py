@@ -67,18 +67,24 @@ class Curvatures:
         factors = np.nan_to_num(2 * misses / (shapes @ squares), posinf=0.0, neginf=0.0)
         return replace(self, diagonal=self.diagonal + factors[:, None] * shapes / units**2)
 
-    def with_slopes(self, move: Array, units: Array, misses: Array, weights: Array) -> Curvatures:
+    def with_slopes(
+        self, move: Array, units: Array, misses: Array, weights: Array, across: Array | float = 0.0
+    ) -> Curvatures:
         """With Hessians that add `misses` to the Jacobian at `move`.
 
         What the diagonal leaves goes into the symmetric rank-one update where that is well
-        defined, and else into Powell's symmetric Broyden update.
+        defined, and else into Powell's symmetric Broyden update. A difference that has changed
+        sides has also moved `across` along its own axis, which shows the diagonal alone.
         """
-        step, misses = move / units, misses * units
+        step, own, misses = move / units, (move + across) / units, misses * units
+        if not step.any():
+            diagonal = np.divide(misses, own, out=np.zeros_like(misses), where=own != 0)
+            return replace(self, diagonal=self.diagonal + diagonal / units**2)
         ways = weights * step
         lengths = np.maximum(ways @ step, 1e-6 * (step @ step))[:, None]
-        emphasis = _diagonal_weights(step, misses, lengths)[:, None]
-        diagonal = emphasis * step * misses / (emphasis * step**2 + lengths)
-        rest = misses - diagonal * step
+        emphasis = _diagonal_weights(own, misses, lengths)[:, None]
+        diagonal = emphasis * own * misses / (emphasis * own**2 + lengths)
+        rest = misses - diagonal * own
         along, ways = rest @ step, np.where((ways @ step)[:, None] < lengths, step, ways)
         defined = along**2 > _DEFINED**2 * np.sum(rest**2, axis=1) * lengths[:, 0]
         ways = np.where(defined[:, None], rest, ways)

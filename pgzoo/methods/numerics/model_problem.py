@@ -26,6 +26,7 @@ _STEPS = 8  # Newton's method needs three or four from a fair start
 _SETTLED = 1e-3  # of the step so far: the next change would be far below the models' own error
 _SHARES = 0.4 ** np.arange(12)  # of a step, in turn, until one is a gain on the models
 _OVERWEIGHT = 1.5  # of a multiplier: any factor above one makes the penalty exact
+_MOST_MULTIPLIER = 30.0  # in the Hessian: a larger one stiffens it, and so raises the next
 _RANK = 1e-6  # constraints that are more nearly parallel are one
 LEAST_PENALTY = 0.1
 """On the worst violation, in the objective's size, since a new one has no multiplier yet."""
@@ -109,6 +110,8 @@ class ModelProblem:
     def _hessian(self, multipliers: Array) -> Array:
         if self.curvatures is None:
             return np.zeros((len(self.units),) * 2)
+        share = min(_MOST_MULTIPLIER / np.abs(multipliers).max(), 1.0)
+        multipliers = np.append(multipliers[0], share * multipliers[1:])
         return self.curvatures.combined(multipliers / self.sizes) * np.outer(self.units, self.units)
 
     def _merit(self, outputs: Array, weights: Array, consistent: bool) -> float:
