@@ -90,7 +90,7 @@ class DesignSteps(DesignMerit):
             self.caution *= p.DRIFT
         elif accepted and after < p.SHARP:
             self.caution = max(self.caution / p.DRIFT, 1.0)
-        if accepted and self.fresh:
+        if accepted and self.fresh and np.abs(move / self.linearisation.steps).max() > 1:
             self.note_curvature(move, change - jacobian @ move)
         miss = change - (jacobian + self.shapes.curvatures.times(move) / 2) @ move
         reach = np.abs(jacobian) @ np.abs(move)

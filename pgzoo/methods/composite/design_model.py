@@ -93,6 +93,8 @@ class Shapes(Part):
         if before is None or not 0 < np.abs((x - self.anchor[0]) / units).max() < p.TURN_WITHIN:
             return
         move, turn = x - self.anchor[0], jacobian - self.anchor[1]
+        if np.abs(move / units).max() < p.NEWS * np.abs(self.anchor[3] / units).max():
+            return  # the differences are as wide as the move, so their own bias turns the slopes
         defect = np.abs(outputs - before - (jacobian - turn / 2) @ move)
         size = np.linalg.norm((np.abs(turn) - 2 * self.anchor[2]).clip(0) * units, axis=1)
         sharp = (size > p.TURN * sizes) & (turn @ move > 0) & (defect > p.TURN * (turn @ move))

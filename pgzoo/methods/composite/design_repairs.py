@@ -163,6 +163,7 @@ class DesignRepairs(DesignSteps):
         move, measuring = x - self.x, self.linearisation
         misses = outputs - self.outputs - self.model.jacobian @ move
         luck = p.ZERO * self.noise() * (1 + np.linalg.norm(move / measuring.steps))
+        luck += p.NEWS * self.scales * (measuring.errors @ np.abs(move / self.units))  # their bias
         sharp = misses > least * self.scales * self.length(move / self.units) + luck
         return np.where(sharp & (self._matter(outputs) | (least == 0)), misses, 0.0)
 

@@ -74,3 +74,11 @@ def test_the_model_problem_against_slsqp(seed):
         tol=1e-12,
     )
     assert step == pytest.approx(theirs.x, abs=1e-4)
+
+
+@pytest.mark.parametrize("length", [0.0, 1e-4])
+def test_differences_from_opposite_sides_show_the_diagonal(length):
+    diagonal, across, move = np.linspace(1, 3, 12)[None] / UNITS**2, 0.1 * UNITS, length * UNITS
+    misses, weights = diagonal * (move + across), np.ones((1, 12))
+    found = Curvatures.zeros(1, 12).with_slopes(move, UNITS, misses, weights, across)
+    assert found.diagonals() == pytest.approx(diagonal, rel=0.01)
