@@ -115,8 +115,8 @@ DEVICES = {
     "fresh differences": _never(blocks.Differences, "is_ready", lambda it: not it._steepest),
     "steepest differences": _never(blocks.Differences, "is_ready", lambda it: it._steepest),
     "pass over rough ground": Device(handover.Handover, "_pass_over_rough_ground", lambda _: None),
-    "priors on one sample": Device(
-        handover.Handover, "_follow_priors", _at_once(lambda _, first: first)
+    "opening on one sample": Device(
+        handover.Handover, "_open_on_one_sample", _at_once(lambda _, first: first)
     ),
     "learnt shape": Device(shape.LearntShape, "rescale", lambda *_: None),
     "shape from a prior": Device(shape.LearntShape, "adopt", lambda *_: None),

@@ -10,6 +10,7 @@ from statistics import fmean
 from typing import Any
 
 import numpy as np
+from scipy.optimize import minimize
 
 import pgzoo
 
@@ -29,6 +30,12 @@ Run = Callable[[], float]
 Function = Callable[[np.ndarray], float]
 SHARES = 1 / 30, 1 / 10, 1 / 3, 1
 """Of a run's budget, after which it is scored."""
+CURVES = {
+    "brachistochrone": (lambda y, slope: np.hypot(1, slope) / np.sqrt(np.abs(y - 0.9)), 1.5),
+    "catenoid": (lambda y, slope: np.abs(y) * np.hypot(1, slope), 1.2),
+    "pendulum": (lambda y, slope: slope**2 / 2 + 4 * np.cos(y), 0.0),
+}
+"""Each one's integrand over [0, 1], and its last height. The first is 1."""
 
 
 def _digits(f: Any, x0: np.ndarray, gap: Function, budget: int, **options: Any) -> float:
@@ -62,8 +69,8 @@ def _disguised(name: str, number: int) -> float:
     return _posed(DISGUISES[name](problem, np.random.default_rng([number, 1])))
 
 
-def _guided(name: str, kind: str) -> float:
-    return fmean(prior_runs.digits(prior_runs.ours(kind), prior_jobs.load(name), 0, 300))
+def _guided(name: str, kind: str, most: int = 300) -> float:
+    return fmean(prior_runs.digits(prior_runs.ours(kind), prior_jobs.load(name), 0, most))
 
 
 def _attack(number: int) -> float:
@@ -74,10 +81,12 @@ def _attack(number: int) -> float:
     return -math.log10(prior_runs.queries(solver, attacks("mnist")[number], 0))
 
 
-def _paired(name: str, kind: str) -> float:
+def _paired(name: str, kind: str, per_variable: int = 8) -> float:
     pair = _pairs.load(name)
     prior = _rows.prior(pair, kind)
-    return _digits(pair.f, pair.x0, lambda x: pair.gap(pair.f(x)), 8 * len(pair.x0), prior=prior)
+    return _digits(
+        pair.f, pair.x0, lambda x: pair.gap(pair.f(x)), per_variable * len(pair.x0), prior=prior
+    )
 
 
 def _modelled(number: int) -> float:
@@ -91,8 +100,21 @@ def _modelled(number: int) -> float:
 
 def _random(name: str, shared: bool) -> float:
     job = noise_jobs.load(name)
-    value = job.true(_solvers.ours(job, shared, 1))
-    return _scores.digits(_table.read(_scores.PEERS), _scores.key(name, shared), [value])
+    values = [job.true(_solvers.ours(job, shared, seed)) for seed in range(3)]
+    return _scores.digits(_table.read(_scores.PEERS), _scores.key(name, shared), values)
+
+
+def _curve(name: str, d: int) -> float:
+    """A classical problem of the calculus of variations, from a straight line."""
+    integrand, last = CURVES[name]
+
+    def f(x: np.ndarray) -> float:
+        y = np.concatenate([[1.0], x, [last]])
+        return float(np.mean(integrand((y[1:] + y[:-1]) / 2, np.diff(y) * (d + 1))))
+
+    x0 = np.linspace(1.0, last, d + 2)[1:-1]
+    least = minimize(f, x0, method="BFGS", jac="3-point", tol=1e-12).fun
+    return _digits(f, x0, lambda x: (f(x) - least) / (f(x0) - least), 30 * d)
 
 
 def _projected(number: int) -> float:
@@ -135,11 +157,16 @@ def runs() -> Iterator[tuple[str, str, Run]]:
     )
     yield from suite("no prior", _guided, real, ["none"])
     yield from suite("no prior", _paired, ("pde", "subset"), ["none"])
+    yield from suite("curves", _curve, CURVES, (30, 80))
     yield from suite("directions", _guided, guided, ["direction"])
+    yield from suite("long directions", partial(_guided, most=3000), real[::2], ["direction"])
     yield from suite("attacks", _attack, (0, 1, 3, 4, 6, 7))
     yield from suite("surrogates", _paired, ("pde", "subset"), ["surrogate"])
-    yield from suite("surrogates", _modelled, range(3, 7))
+    yield from suite("long surrogates", _paired, ("pde", "subset"), ["surrogate"], [40])
+    yield from suite("poor surrogates", _paired, ("pde", "subset"), ("negated", "displaced"))
+    yield from suite("surrogates", _modelled, (3, 4, 5, 6, 12, 13))
     yield from suite("random", _random, random, [False])
+    yield from suite("shared samples", _random, ("MM1-1", "CNTNEWS-1", "circuit-4"), [True])
     yield from suite(
         "random with priors",
         lambda kind, shared: fmean(noise_priors.digits(kind, shared, 1)),

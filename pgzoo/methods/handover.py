@@ -16,15 +16,16 @@ from typing import Any
 import numpy as np
 
 from pgzoo._types import Array
-from pgzoo.methods.core.requests import Asking, on_sample
+from pgzoo.methods.core.requests import Asking, Refutation, on_sample
 from pgzoo.methods.core.solver import Estimate, Halt, Solver
 from pgzoo.methods.core.task import Task
 from pgzoo.methods.numerics.path import Point
 from pgzoo.methods.probing.neighbourhood import Neighbourhood
 from pgzoo.methods.probing.roughness import has_ripples
+from pgzoo.methods.screening.consensus import Consensus, exact_value
 from pgzoo.methods.stochastic import parameters as p
 from pgzoo.methods.stochastic.engine import StochasticEngine
-from pgzoo.methods.stochastic.report import is_worse, sample, summarise
+from pgzoo.methods.stochastic.report import paired_gain, sample, summarise
 from pgzoo.methods.supervisor import Doubt, Supervisor
 from pgzoo.methods.transforms.guess import variables_at
 from pgzoo.methods.transforms.transformed import Transformed
@@ -33,6 +34,7 @@ from pgzoo.methods.verification.site import Ground
 from pgzoo.oracles._ledger import VERIFICATION
 
 _SMOOTH, _RANDOM, _ROUGH = "smooth", "random", "rough"
+_OUTVOTED = "Some calls give wrong values, so each point was asked for until two readings agreed."
 
 
 class Handover(Supervisor):
@@ -47,6 +49,16 @@ class Handover(Supervisor):
         """Counts of queries: for the next test, at the last lower value, and at a hand-over."""
         self.low = self.passed = math.inf
         """That value, and the one from which the last pass over rough ground set out."""
+        self.tied = False
+        """Whether the last test had equal readings, so that the noise may yet prove glitches."""
+        self.consensus = Consensus(self.screen.readings)
+        self._exact: Point | None = None
+        """A point at which a test has just shown that the noise is only glitches."""
+
+    def iterate(self) -> Asking[Halt | None]:
+        script = super().iterate()
+        halt = yield from self.consensus.relay(script) if self.consensus.needed else script
+        return halt if self._exact is None else (yield from self._start_voting(self._exact))
 
     def estimate(self) -> Estimate | None:
         return self.engine.estimate() if self.ground == _RANDOM else None
@@ -58,7 +70,7 @@ class Handover(Supervisor):
         return math.nan if self.engine.noise or self._task.oracle.takes_samples else 0.0
 
     def remarks(self) -> list[str]:
-        return super().remarks() + self.engine.remarks()
+        return super().remarks() + self.engine.remarks() + [_OUTVOTED] * self.consensus.needed
 
     def _blank(self, name: str, kind: str | None) -> Any:
         if name != "engine" or self.ground == _SMOOTH:
@@ -75,26 +87,33 @@ class Handover(Supervisor):
         first = yield from self._test(self.best, declared=True)
         if first is None or not self.deviation > p.HEAVY_AT_START * abs(first.value):
             return None
-        if task.hints or task.models:
-            first = yield from self._follow_priors(first)
+        if task.hints or task.models or task.d <= p.ONE_SAMPLE_VARIABLES:
+            first = yield from self._open_on_one_sample(first)
         self._hand_over(first)
         return None
 
-    def _follow_priors(self, first: Estimate) -> Asking[Estimate]:
-        """Let the guided rounds walk on one sample, on which a gain is no luck."""
-        readings, number = self.screen.readings, int(self.random.generator().integers(1, 2**31))
+    def _open_on_one_sample(self, first: Estimate) -> Asking[Estimate]:
+        """Let the smooth engine descend on one sample, on which a gain is no luck."""
+        task, readings = self._task, self.screen.readings
+        number = int(self.random.generator().integers(1, 2**31))
         value = (yield from on_sample(sample(first.x, 1), number)).value
         if value == math.inf:
             return first
         yield from self.engine.begin(value)
+        few = task.d <= p.ONE_SAMPLE_VARIABLES
+        most = p.ONE_SAMPLE_QUERIES * (task.d + 1) if few else p.GUIDED_QUERIES
+        patience, start = p.GUIDED_FAILURES + few * task.d, value
         opened = gained = readings.queries
-        while readings.queries < min(gained + p.GUIDED_FAILURES, opened + p.GUIDED_QUERIES):
+        while readings.queries < min(gained + patience, opened + most):
             if (yield from on_sample(self.engine.iterate(), number)) is not None:
                 break
-            gained = readings.queries if self.engine.value < value else gained
-            value = self.engine.value
+            if value - self.engine.value > few * p.ONE_SAMPLE_GAIN * (start - value):
+                gained, value = readings.queries, self.engine.value
+        gain = yield from paired_gain(self.engine.x, first.x, self.random)
+        if not gain > few * p.CARRIED_OVER * (start - self.engine.value):
+            return first
         found = yield from sample(self.engine.x, p.WITNESSES)
-        return first if is_worse(found, first) else found
+        return found if found.samples > 1 else first
 
     def _iterate(self) -> Asking[Halt | None]:
         if self.ground != _SMOOTH:
@@ -103,6 +122,15 @@ class Handover(Supervisor):
         if halt is None and self.ground == _SMOOTH and self._task.oracle.has_values:
             yield from self._watch()
         return halt
+
+    def _start_voting(self, point: Point) -> Asking[Halt | None]:
+        """Start again from `point`, whose value is exact, and believe no earlier reading."""
+        screen, self._exact = self.screen, None
+        yield Refutation([screen.readings.best().value], point)
+        screen.readings.lowest = screen.believed = point
+        self.consensus.needed, self.ground, self.deviation = True, _SMOOTH, 0.0
+        self.low, self.passed, self.strikes, self._cause = math.inf, math.inf, 0, ""
+        return (yield from self._start_over())
 
     def _stagnation(self) -> int:
         readings = self.screen.readings
@@ -178,8 +206,14 @@ class Handover(Supervisor):
         if count == 1 and values[0] != point.value:
             values = np.append(values, (yield from readings.ask(point.x, p.WITNESSES)))
         every = np.append(values[np.isfinite(values)], point.value)
+        if not (self._task.oracle.takes_samples or self.consensus.needed):
+            exact = yield from exact_value(readings, point.x, every.tolist())
+            if exact is not None:
+                self._exact = Point(point.x, exact)
+                return None
         # One reading that differs from all the others is a wild one, and not noise.
-        is_random = np.unique(every, return_counts=True)[1].max() < len(every) - (not declared)
+        alike = int(np.unique(every, return_counts=True)[1].max())
+        is_random, self.tied = alike < len(every) - (not declared), alike > 1 and not declared
         self.screen.doubts = not (is_random or self.deviation)
         if not is_random:
             return None
@@ -228,8 +262,14 @@ class Handover(Supervisor):
     def _go_on(self) -> Asking[Halt | None]:
         halt = yield from self.engine.iterate()
         self.x = self._task.confine(self.engine.x)
+        due = self.screen.readings.queries >= self.next_test
+        if self.ground == _RANDOM and due and self.tied:
+            yield from self._test(self._lowest())
         if self.ground == _RANDOM or halt is Halt.UNBOUNDED:
             return halt
+        if due and (first := (yield from self._test(self._lowest()))) is not None:
+            self._hand_over(first)
+            return None
         spent = self.screen.readings.queries - self.entered
         if halt is None and self._stagnation() < p.ROUGH_PATIENCE * self._task.d + spent / 2:
             return None

@@ -197,3 +197,38 @@ def test_a_typical_size_is_not_upset_by_heavy_tails():
     for _ in range(200):
         recent.add(rng.standard_normal(4) + 1e6 * (rng.random(4) < 0.1))
     assert 0.8 < recent.size < 1.7
+
+
+def glitching(f, error, seed):
+    """`f`, with an `error` in a fifth of the calls."""
+    rng = np.random.default_rng(seed)
+    return lambda x: f(x) + (error(rng) if rng.random() < 0.2 else 0.0)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_glitches_are_outvoted(seed):
+    def valley(x):
+        return float(np.arange(1, 5) @ (x - 1) ** 2 + (x[0] * x[1] - 1) ** 2)
+
+    f = glitching(valley, np.random.Generator.standard_cauchy, seed)
+    result = pgzoo.minimize(f, np.zeros(4), budget=2000, seed=seed)
+    assert result.fun == valley(result.x) < 1e-8 and "two readings agreed" in result.message
+
+
+@pytest.mark.parametrize(
+    "error", [np.random.Generator.exponential, lambda rng: rng.choice([-1.0, 1.0])]
+)
+def test_rare_losses_and_counts_are_not_outvoted(error):
+    f = glitching(lambda x: float((x - 1) @ (x - 1)), error, 0)
+    assert "agreed" not in pgzoo.minimize(f, np.zeros(3), budget=1500, seed=0).message
+
+
+def test_rare_kinks_do_not_collapse_the_probes():
+    def loss(x, seed):
+        return x[0] - 3 * min(x[0], np.random.default_rng(seed).exponential(10))
+
+    for seed in range(4):
+        result = pgzoo.minimize(
+            pgzoo.Stochastic(loss), [0.0], bounds=(0, None), budget=2000, seed=seed
+        )
+        assert result.x[0] == pytest.approx(10 * np.log(3), rel=0.3)

@@ -21,3 +21,10 @@ UNRIVALLED = 8  # readings back at the old level, before a lone low one is doubt
 ROUNDINGS = 1e3  # a departure of fewer is arithmetic
 WITNESSES = 5  # the first time: four of them agree so well by chance once in 200
 REFUTING = 10.0  # times the witnesses' range
+
+# Glitches: readings that are wrong, but not by enough to stand out
+GLITCHES = 4  # all different, which the counts of a random objective with one usual value are not
+MOST_POLLED = 36  # calls at one point, which show so many if one call in seven has one
+MOST_VOTES = 7  # at a point: if a fifth are wrong, no two agree once in 3,000
+UNDECIDED = 3  # such points in a row are no chance
+POLLED_AT_ONCE = 64  # points in one request, which bounds the memory

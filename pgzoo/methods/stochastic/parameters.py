@@ -34,6 +34,7 @@ SHAPE_RATE, SHAPE_NOISE = 0.5, 0.3  # at most; and d times the rate times a bend
 ROUGH_SHAPE_NOISE = 1.5  # roughness has no heavy tails to mislead it
 SHAPE_CHANGE = 2.0  # typical bends: the most that one counts for in the slow learning
 CLEAR_ERRORS, CLEAR_RATE = 3.0, 0.7  # a bend that is larger by so many errors is mended faster
+LEAST_BEND = 0.5  # typical slopes: about what the radius is steered to
 WORST_SHAPE = 1e7  # its condition number, whose square float64 just holds
 
 # The step, as the share of the radius that a typical slope moves by
@@ -74,6 +75,9 @@ ROUGH_HEAVY = 0.01  # of that, since roughness shrinks as the run goes on, and a
 HEAVY_AT_START = 1e-3  # of the value, for an objective that is declared to be random
 SLIGHT = 1e-7  # of the whole decrease: averaging such noise away would gain nothing of note
 GUIDED_FAILURES, GUIDED_QUERIES = 4, 30  # on one sample, before the walks would begin to fit it
+ONE_SAMPLE_VARIABLES, ONE_SAMPLE_QUERIES = 15, 8  # the trust region's range; for each variable
+ONE_SAMPLE_GAIN = 0.02  # of the decrease on that sample: a smaller gain would not carry over
+CARRIED_OVER = 0.5  # of that decrease, on other samples: with less, the point was fitted to its own
 ROUGH = 1e-4  # of the whole decrease: finer roughness is rounding
 ROUGH_GAIN = 0.01  # of the value: a pass that gains less has only polished
 ROUGH_PATIENCE = 40  # queries for each variable without a lower value, beyond half of a pass's

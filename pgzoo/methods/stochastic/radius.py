@@ -59,7 +59,9 @@ class Radius(Part):
             return np.zeros(count)
         # One wild value makes a large bend, but only curvature raises both sides.
         sure = np.where(sound, bends - 2 * np.abs(slopes), 0.0) - p.CLEAR_ERRORS * sizes.bend_error
-        steepness = (sure / (sizes.bends.size or math.inf)).clip(1.0, _WILDEST)
+        # Between rare kinks the typical bend is nil, and a bend is judged by the slopes.
+        typical = max(sizes.bends.size, p.LEAST_BEND * sizes.slopes.size)
+        steepness = (sure / (typical or math.inf)).clip(1.0, _WILDEST)
         bound = sizes.slopes.bound * np.where(sound, np.sqrt(steepness), 1 / p.CLIP)
         moves = -np.clip(slopes, -bound, bound) / np.maximum(divisor, sure)
         ratios = (bends / (sizes.bends.size or math.inf)).clip(-_WILDEST, _WILDEST)
