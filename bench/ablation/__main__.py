@@ -58,6 +58,25 @@ def run(names: tuple[str, ...], suites: tuple[str, ...]) -> None:
 
 
 @main.command()
+@click.argument("names", nargs=-1)
+def composite(names: tuple[str, ...]) -> None:
+    """The same for the composite engine: the mean digits lost, with its standard error."""
+    from ._composite import DEVICES, SUITES, score, serves
+
+    if unknown := set(names) - set(DEVICES):
+        raise click.UsageError(f"{unknown.pop()!r} is not one of {', '.join(DEVICES)}")
+    whole = {suite: score(suite) for suite in SUITES}
+    print(_table.markdown(["device", *SUITES], []))
+    for name in names or DEVICES:
+        cells = dict.fromkeys(SUITES, "")
+        for suite in filter(partial(serves, name), SUITES):
+            with DEVICES[name]:
+                lost = whole[suite] - score(suite)
+            cells[suite] = f"{lost.mean():.2f} ± {lost.std() / len(lost) ** 0.5:.2f}"
+        print(f"| {name} | {' | '.join(cells.values())} |", flush=True)
+
+
+@main.command()
 def report() -> None:
     """Print the mean digits lost without each device, on the runs in which it takes part."""
     found = defaultdict(list)

@@ -9,7 +9,9 @@ import click
 import numpy as np
 from threadpoolctl import threadpool_limits
 
+import pgzoo
 from bench import _table
+from bench.fits import _growth
 from bench.fits.__main__ import print_disguises, split_option
 from bench.fits._digits import until_finished
 from bench.queries._problems import Problem
@@ -69,6 +71,17 @@ def overhead() -> None:
             times.append((time.process_time() - start) / task.calls)
         rows.append([d, f"{times[0] / times[1]:.2f}"])
     print(_table.markdown(["variables", "ratio"], rows[1:]))  # the first only warms both up
+
+
+@main.command()
+def growth() -> None:
+    """Own time and peak memory with ten times the variables, the constraints and the calls."""
+
+    def solve(outputs: _growth.Outputs, x0: np.ndarray, budget: int) -> pgzoo.Result:
+        objective = pgzoo.Constrained(lambda x: ((found := outputs(x)) @ found, found - 1))
+        return pgzoo.minimize(objective, x0, budget=budget, seed=0)
+
+    print(_table.markdown(_growth.COLUMNS, _growth.rows(solve)))
 
 
 if __name__ == "__main__":

@@ -19,13 +19,20 @@ BUDGETS = (3, 5, 10, 30)
 """In calls for each variable."""
 
 
-def _run(solver: str, name: str, condition: str) -> list[float]:
-    """Each measure at each budget, and last the calls for each variable that time allowed."""
+def solved(solver: str, name: str, condition: str, most: int = BUDGETS[-1]) -> Task:
+    """The task, after a run of `most` calls for each variable."""
     problem, equalities = _problems.problem(name)
-    d = len(problem.x0)
-    task = Task(problem, equalities, condition, BUDGETS[-1] * d, SECONDS.get(solver, math.inf))
+    seconds = SECONDS.get(solver, math.inf)
+    task = Task(problem, equalities, condition, most * len(problem.x0), seconds)
     with until_finished():
         SOLVERS[solver](task, problem.x0)
+    return task
+
+
+def _run(solver: str, name: str, condition: str) -> list[float]:
+    """Each measure at each budget, and last the calls for each variable that time allowed."""
+    task = solved(solver, name, condition)
+    d = len(task.problem.x0)
     table = np.transpose([task.after(budget * d) for budget in BUDGETS])
     return [*table.flat, task.calls / d if task.cut else math.inf]
 

@@ -11,11 +11,12 @@ import click
 import numpy as np
 from threadpoolctl import threadpool_limits
 
+import pgzoo
 from bench.queries._problems import Problem
 from bench.verdicts import _nist
 from bench.verdicts.__main__ import _header, _row
 
-from . import _digits, _pairs, _priors, _problems, _verdicts
+from . import _digits, _growth, _pairs, _priors, _problems, _verdicts
 from ._solvers import OURS, SOLVERS
 from ._task import CONDITIONS, Task
 
@@ -109,6 +110,16 @@ def overhead() -> None:
             times.append((time.process_time() - start) / task.calls)
         if d > 2:  # which only warms both up
             _row(d, f"{times[0] / times[1]:.2f}")
+
+
+@main.command()
+def growth() -> None:
+    """Own time and peak memory with ten times the variables, the residuals and the calls."""
+    _header(*_growth.COLUMNS)
+    for row in _growth.rows(
+        lambda f, x0, budget: pgzoo.least_squares(f, x0, budget=budget, seed=0)
+    ):
+        _row(*row)
 
 
 if __name__ == "__main__":

@@ -1,6 +1,7 @@
 """The two commands that open the guide to simulators, as they stand there, on the real ngspice."""
 
 import json
+import os
 import re
 import shlex
 import shutil
@@ -14,7 +15,10 @@ from pgzoo.cli._main import main
 
 ROOT = Path(__file__).parents[2]
 
-pytestmark = pytest.mark.skipif(not shutil.which("ngspice"), reason="needs ngspice on PATH")
+pytestmark = pytest.mark.skipif(
+    not (shutil.which("ngspice") or os.environ.get("PGZOO_REQUIRE_NGSPICE")),
+    reason="needs ngspice on PATH",
+)
 
 
 @pytest.fixture(autouse=True)
