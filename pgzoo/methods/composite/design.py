@@ -27,14 +27,8 @@ class DesignSteps(DesignMerit):
 
     def __init__(self, task: Task, logarithmic: Array, witness: Witness, stream: int) -> None:
         super().__init__(task, logarithmic, witness, stream)
-        self.predictable = np.zeros(0, bool)
-        """The outputs that the models have predicted exactly since the last Jacobian."""
         self.partial = 0
         """Jacobians in a row that left the held variables out."""
-
-    def begin(self, x: Array, outputs: Array, *, early: bool) -> None:
-        super().begin(x, outputs, early=early)
-        self.predictable = np.zeros(len(outputs), bool)
 
     def problem(self, *, linear: bool = False) -> ModelProblem:
         """The models at the iterate, with a margin for noise that the tolerance does not cover."""
@@ -93,10 +87,6 @@ class DesignSteps(DesignMerit):
         if accepted and self.fresh and np.abs(move / self.linearisation.steps).max() > 1:
             self.note_curvature(move, change - jacobian @ move)
         miss = change - (jacobian + self.shapes.curvatures.times(move) / 2) @ move
-        reach = np.abs(jacobian) @ np.abs(move)
-        self.predictable &= np.abs(miss) <= p.EXACT * reach + p.ZERO * noise * (
-            1 + norm(move / self.linearisation.steps)
-        )
         miss = (
             miss
             * np.nan_to_num(1 - 2 * (noise / miss) ** 2, neginf=0.0).clip(0)
@@ -122,13 +112,11 @@ class DesignSteps(DesignMerit):
         measuring = self.linearisation
         errors = p.ZERO * self.noise()[:, None] / np.abs(measuring.steps) * (self._exact is None)
         self.shapes.note_turns(self.x, self.outputs, jacobian, self.units, self.scales)
-        spans = np.where(self._unmeasured(), np.nan, measuring.steps * (self._exact is None))
+        spans = np.where(measuring.skipped, np.nan, measuring.steps * (self._exact is None))
         super().adopt(self.shapes.take_jacobian(self.x, jacobian, errors, self.units, spans))
-        self.predictable = ~self.shapes.kinked
 
     def move(self, x: Array, outputs: Array) -> None:
         self._carry(x - self.x)
-        self.predictable = self.predictable & np.array_equal(x, self.x)
         super().move(x, outputs)
 
     def shift(self, change: Array) -> None:
@@ -137,13 +125,9 @@ class DesignSteps(DesignMerit):
             self.shapes.anchor = [anchor[0], anchor[1] + change, *anchor[2:]]
         self.shapes.anchored = None
 
-    def known_entries(self) -> tuple[Array, Array]:
+    def known_columns(self) -> Array:
         self.partial = (self.partial + 1) % p.FULL_EVERY
-        return self.predictable & bool(self.gains), self.held & bool(self.partial)
-
-    def _unmeasured(self) -> Array:
-        skipped = self.linearisation.skipped
-        return skipped[0][:, None] | skipped[1] if skipped else np.zeros((1, 1), bool)
+        return self.held & bool(self.partial)
 
     def _stretch(self, step: Array) -> None:
         """Widen the box for a variable that keeps hitting it; narrow it for one that swings."""
@@ -157,10 +141,10 @@ class DesignSteps(DesignMerit):
         jacobian = self.model.jacobian + self.shapes.curvatures.times(move)
         self.model = replace(self.model, jacobian=jacobian)
 
-    def _shrunk(self, length: float, stale: float) -> float:
+    def _shrunk(self, length: float) -> float:
         return length if self.failures == 1 else p.SHRINK * length
 
     def _has_slowed(self) -> bool:
         gains, window = self.gains, max(round(p.DESIGN_WINDOW * self.cycle_price), 2)
-        pace = sum(gains) / (len(gains) + self.cycle_price) * (p.VERTEX if self.vertex else 1)
+        pace = sum(gains) / (len(gains) + self.cycle_price)
         return len(gains) >= window and sum(gains[-window:]) <= p.SLOW * pace * window

@@ -42,8 +42,8 @@ class DesignMerit(Descent):
         """The weight of the worst violation; a factor on the others, while steps stray."""
         self.consistent, self.even = True, False
         """Whether the last model could meet the constraints, and whether all share one scale."""
-        self.held, self.vertex = np.zeros(task.d, bool), False
-        """The variables that bounds hold firmly, and whether constraints alone fixed the step."""
+        self.held = np.zeros(task.d, bool)
+        """The variables that bounds hold firmly."""
 
     def begin(self, x: Array, outputs: Array, *, early: bool) -> None:
         super().begin(x, outputs, early=False)
@@ -136,8 +136,6 @@ class DesignMerit(Descent):
             self.penalty = max(self.penalty, p.STEER * loss / (before - after))
         if not solution.consistent:
             self.penalty = max(self.penalty, p.INCONSISTENT * scales[0])
-        active = np.count_nonzero(solution.multipliers[1:]) + np.count_nonzero(pulls)
-        self.vertex = bool(active >= self._task.d and self.length(solution.step) < self.radius)
 
     def _best_units(self, guesses: list[Array]) -> Array:
         entries = self.model.jacobian * self.shapes.support

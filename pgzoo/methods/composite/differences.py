@@ -66,28 +66,22 @@ def single_columns(
 
 
 def grouped_columns(
-    base: Base,
-    pattern: Array,
-    groups: Array,
-    steps: Array,
-    noise: Array,
-    shares: Array,
-    known: Array,
+    base: Base, pattern: Array, groups: Array, steps: Array, noise: Array, shares: Array
 ) -> Asking[Array | None]:
     """The rises along every axis, from a call for each group. `None` if the `pattern` is wrong.
 
-    The check is a call at `shares` of all the steps. It also tests the rows that are `known`.
+    The check is a call at `shares` of all the steps.
     """
     count = int(groups.max()) + 1
     check = base.task.snap(base.x + shares * steps) - base.x
     points = [*(base.x + np.where(groups == group, steps, 0.0) for group in range(count))]
     found = (yield Points([*points, base.x + check], COORDINATE)) - base.outputs
-    rises = np.where(pattern, found[groups].T, known * steps)
+    rises = np.where(pattern, found[groups].T, 0.0)
     miss = np.abs(rises @ np.nan_to_num(check / steps) - found[-1])
     miss = (miss - p.ZERO * noise * np.sqrt(1 + np.count_nonzero(rises, axis=1))).clip(0)
     responses = np.abs(rises).sum(axis=1)
     sound = norm(miss / base.sizes) <= p.MISMATCH * norm(responses / base.sizes)
-    return rises if sound and (miss <= p.MISMATCH**2 * responses)[known.any(axis=1)].all() else None
+    return rises if sound else None
 
 
 def without_noise(rises: Array, noise: Array) -> tuple[Array, Array]:

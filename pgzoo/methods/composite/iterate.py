@@ -61,8 +61,8 @@ class Iterate(Part):
         """Of the outputs: a change whose norm, over these, is one is a large one."""
         raise NotImplementedError
 
-    def known_entries(self) -> tuple[Array, Array] | None:
-        """The outputs and the variables that the next Jacobian may take from the model."""
+    def known_columns(self) -> Array | None:
+        """The variables whose slopes the next Jacobian may take from the model."""
         return None
 
     def adopt(self, jacobian: Array) -> None:
@@ -80,7 +80,7 @@ class Iterate(Part):
         """Measure the Jacobian, or the next columns of the first."""
         d, before = self._task.d, self.model.jacobian
         jacobian = None if self._exact is None else self._exact(self.x)
-        known = None if plain else self.known_entries()
+        known = None if plain else self.known_columns()
         self.gains = []
         if jacobian is not None:
             self.known, self.cycle_price = d, 1

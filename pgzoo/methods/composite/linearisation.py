@@ -41,8 +41,8 @@ class Linearisation(Part):
         self.pattern: Array | None = None
         self.price = d
         """The calls that a Jacobian takes."""
-        self.skipped: list[Array] = []
-        """The rows and the columns that the last one took from the model."""
+        self.skipped = np.zeros(d, bool)
+        """The columns that the last one took from the model."""
         self.steps, self.errors = np.ones(d), np.zeros(d)
         """Each column's last difference step, and its error relative to the column."""
         self.at: Array | None = None
@@ -82,36 +82,34 @@ class Linearisation(Part):
     def first_whole(self, base: Base, jacobian: Array, rises: Array) -> Array:
         """Learn the pattern from the first `rises` along every axis. The cleaned `jacobian`."""
         cleaned = self._learn_pattern(base, rises, self.level(base, jacobian))
-        groups = self._groups(np.zeros(len(rises), bool), np.zeros(self._d, bool))
+        groups = self._groups(np.zeros(self._d, bool))
         self.price = self._d if groups is None else int(groups.max()) + 2
         return np.where(cleaned == rises, jacobian, cleaned / self.steps)
 
     def whole(
-        self, base: Base, old: Array, plain: bool = False, known: tuple[Array, Array] | None = None
+        self, base: Base, old: Array, plain: bool = False, known: Array | None = None
     ) -> Asking[Array]:
         """The Jacobian, given an `old` one. A `plain` one takes nothing for granted of zeros.
 
-        The rows and columns that are marked as `known` are copied, if that saves calls.
+        The columns that are marked as `known` are copied.
         """
-        noise, none = self.level(base, old), np.zeros(self._d, bool)
-        rows, columns = known or (np.zeros(len(old), bool), none)
+        noise, columns = self.level(base, old), np.zeros(self._d, bool) if known is None else known
         strengths = np.linalg.norm(old / base.sizes[:, None], axis=0) * base.units
         relative, wanted = norm(noise / base.sizes), np.flatnonzero(~columns)
         shares = balanced_shares(relative, self.curvature * strengths)
         steps = base.offsets(self._sides(base, old) * shares * base.units)
-        groups = None if plain else self._groups(rows, columns)
+        groups = None if plain else self._groups(columns)
         if groups is not None:
             assert self.pattern is not None
             mix = self._random.generator().uniform(*p.CHECK_SHARES, self._d)
-            pattern = self.pattern & ~rows[:, None]
             found = yield from grouped_columns(
-                base, pattern, groups, steps * ~columns, noise, mix, old * rows[:, None]
+                base, self.pattern, groups, steps * ~columns, noise, mix
             )
             if found is not None:
                 jacobian = np.where(columns, old, self._slopes(np.arange(self._d), found, steps))
                 self.keep(base, jacobian)
                 self.provisional, self.price = True, int(groups.max()) + 2
-                self.skipped = [rows, columns]
+                self.skipped = columns
                 return jacobian
         responses = np.maximum(strengths, np.median(strengths)) * np.abs(steps) / base.units
         expected = np.maximum(responses, relative)[wanted]
@@ -126,12 +124,13 @@ class Linearisation(Part):
         exact = plain or np.array_equal(cleaned, measured)
         self.keep(base, jacobian := jacobian if exact else cleaned / steps)
         self.provisional, self.price = not exact or bool(columns.any()), len(wanted)
-        self.skipped = [np.zeros_like(rows), columns]
+        self.skipped = columns
         return jacobian
 
     def keep(self, base: Base, jacobian: Array) -> None:
         """Take `jacobian` as measured whole at `base`."""
-        self.at, self.jacobian, self.bends, self.skipped = base.x, jacobian, None, []
+        self.at, self.jacobian, self.bends = base.x, jacobian, None
+        self.skipped = np.zeros(self._d, bool)
         self.errors = self.curvature * np.abs(self.steps) / base.units / 2
 
     def other_side(self, base: Base) -> Asking[Array]:
@@ -209,11 +208,11 @@ class Linearisation(Part):
         self.pattern = pattern if self.pattern is None else pattern | self.pattern
         return cleaned
 
-    def _groups(self, rows: Array, columns: Array) -> Array | None:
-        """The group of each column, without those `rows` and `columns`, if groups save calls."""
+    def _groups(self, columns: Array) -> Array | None:
+        """The group of each column, without those `columns`, if groups save calls."""
         if self.pattern is None:
             return None
-        pattern, count = self.pattern[~rows] & ~columns, np.count_nonzero(~columns)
+        pattern, count = self.pattern & ~columns, np.count_nonzero(~columns)
         if 2 * (pattern.sum(axis=1).max(initial=0) + 1) > count:
             return None
         groups = column_groups(pattern)

@@ -41,7 +41,6 @@ SMALL_START = 0.3  # of the median: a smaller entry of an even start is near zer
 FIRST_RADIUS = 2.0  # in units, for each variable
 POOR, GOOD = 0.1, 0.7  # shares of the promised decrease, as is usual
 SHRINK, GROW = 0.5, 2.5  # of the step's length
-LENIENT = 0.5  # of that shrinking is spared where a stale Jacobian, now corrected, was at fault
 RECOVER = 2.0  # the most by which a stale model's failure shortens the next Jacobian's first step
 EXPLOSION, COLLAPSE = 10.0, 0.2  # a miss of so many times the outputs teaches only to shrink
 
@@ -101,10 +100,8 @@ FRESH_BOX = 0.05  # after a verdict has sent the descent back to work
 STRETCH, MOST_STRETCH = 1.5, 100.0  # of one variable's side, at each step and in all
 RESOLVES = 3  # of the model problem in a smaller box, if its solution is no gain
 FIRST_SIGNAL = 1e4  # times its noise: an output that starts at zero has no size of its own
-SCALE_DECAY, STEADY = (
-    0.3,
-    0.7,
-)  # the least that a scale keeps; e-folds within which it stays as it is
+SCALE_DECAY = 0.3  # the least that a scale keeps, since slopes vanish at a minimum
+STEADY = 0.7  # e-folds within which it stays as it is, so that merits can be compared
 LEAST_SCALE = 1e-3  # of a violation, so that one whose slope vanishes does not swamp the rest
 OVERWEIGHT = 1.5  # of a multiplier: any factor above one makes the penalty exact
 OUTDATED = 10.0  # times the largest multiplier: a weight above it would hide every gain in noise
@@ -114,13 +111,11 @@ RESTORING = 0.1  # of its length: a step that closes so much of the distance is 
 DRIFT = 2.0  # on the weights, for each step that was accepted though it strayed further
 MARGIN = 2.0  # deviations inside a noisy inequality: 98% of calls there meet it
 DESIGN_WINDOW = 0.05  # as `WINDOW`, but shorter, since each Jacobian also brings curvature
-VERTEX = 0.01  # of `SLOW`, where the constraints alone fix the step, so secants converge unaided
 
 # Constraints: models
 GRADED = 0.85  # of the curvature that one call shows goes to the variables in proportion to slope
 UNSEEN = 0.01  # the weight of a variable that has not been seen to matter
 BLUR = 3.0  # deviations: a miss within them comes from the noise in the slopes
-EXACT = 1e-5  # of a step's effect: an output that is predicted so well need not be measured
 FIRM, FULL_EVERY = 0.1, 5  # of the forces on it hold a variable at a bound; it is measured so often
 
 # Constraints: landings and kinks
