@@ -26,6 +26,7 @@ from pgzoo.methods.smooth.stages import (
     surrogate_step,
     sweeps,
     trust_region,
+    walls,
 )
 from pgzoo.methods.stochastic import leads, shape
 
@@ -78,10 +79,6 @@ def _at_once(result: Callable[..., Any]) -> Callable[..., Any]:
     return script
 
 
-def _shapes(chosen: Callable[[int], bool]) -> Device:
-    return Device(estimator, "_shape", lambda number, x: 0 * x, lambda number, x: chosen(number))
-
-
 def _no_way(owner: Any) -> Device:
     return Device(owner, "way", lambda lead, x, shape: 0 * x)
 
@@ -92,8 +89,7 @@ DEVICES = {
     "kinks": _never(kinks.Kinks, "applies"),
     "coordinate sweeps": _never(sweeps.CoordinateSweeps, "applies"),
     "estimator rounds": _never(estimator.EstimatorRounds, "applies"),
-    "offset and factor": _shapes(lambda number: number < estimator._SLOWEST_WAVE),
-    "waves": _shapes(lambda number: number >= estimator._SLOWEST_WAVE),
+    "walls": _never(walls.Walls, "applies"),
     "diagonal start": Device(quasi_newton.QuasiNewton, "_diagonals", lambda *_: []),
     "banded start": Device(quasi_newton, "banded_solvers", lambda *_: []),
     "way off a saddle": Device(recovery, "_leave_saddle", _at_once(lambda state: (state, False))),
@@ -111,7 +107,6 @@ DEVICES = {
     "quasi-Newton walk": _never(walks.QuasiNewtonWalk, "is_ready"),
     "momentum walk": _never(walks.Walk, "is_ready", lambda walk: not walk._centred),
     "centred walk": _never(walks.Walk, "is_ready", lambda walk: walk._centred),
-    "averaged stride": _never(walks.Stride, "is_ready"),
     "fresh differences": _never(blocks.Differences, "is_ready", lambda it: not it._steepest),
     "steepest differences": _never(blocks.Differences, "is_ready", lambda it: it._steepest),
     "pass over rough ground": Device(handover.Handover, "_pass_over_rough_ground", lambda _: None),

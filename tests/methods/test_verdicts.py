@@ -242,13 +242,14 @@ def test_a_passing_outage_is_ridden_out(first):
     assert_minimum(minimize(f, np.zeros(3), budget=3000, seed=0, on_error="skip"), 0)
 
 
-def test_a_wall_is_no_outage():
+@pytest.mark.parametrize("seed", range(4))
+def test_a_wall_is_no_outage(seed):
     def f(x):
         if x.max() > 1:
             raise ValueError("out of range")
         return sphere(x - np.where(np.arange(30) < 10, 2, 0.5))
 
-    assert_minimum(minimize(f, np.zeros(30), budget=30_000, seed=0, on_error="skip"), 10, 1e-5)
+    assert_minimum(minimize(f, np.zeros(30), budget=10_000, seed=seed, on_error="skip"), 10, 1e-5)
 
 
 def test_a_tolerance_owns_up():

@@ -20,7 +20,6 @@ GROWTH, STREAK_GROWTH, MOST_GROWTH = 1.4, 1.15, 3.0  # after a gain; more if the
 CUT = 0.6  # after a failure, so that three steps in five gain
 STRIDES = 8  # of a walk between two queries: within the surrogate's allowance
 MOMENTUM = 0.9  # averages a random prior over about one walk
-AVERAGED = 6  # answers of a random prior for one stride: more gain little for their time
 MEAN_RATE = 0.002  # for each call: a faster mean would take the slow signal away with the bias
 SLACK = 0.3  # of the recent gain: a walk that rose by less goes on from where it is
 SLACK_CUT = 0.9  # and anneals, as stochastic descent must near its floor

@@ -16,7 +16,7 @@ from pgzoo.methods.guided.competition import Competition
 from pgzoo.methods.guided.frame import Frame
 from pgzoo.methods.guided.guide import Guide
 from pgzoo.methods.guided.source import Incumbent, Source
-from pgzoo.methods.guided.walks import QuasiNewtonWalk, Stride, Walk, WideWalk
+from pgzoo.methods.guided.walks import QuasiNewtonWalk, Walk, WideWalk
 from pgzoo.methods.numerics.path import Point
 from pgzoo.methods.numerics.vectors import extent_of, norm
 
@@ -31,7 +31,6 @@ class Rounds(Part):
         self.guides, self.frame = Parts(guides), Frame(task.d)
         newton = self._newton = [QuasiNewtonWalk(guide, task.d) for guide in guides]
         plain, centred = ([Walk(guide, centred) for guide in guides] for centred in (False, True))
-        strides = [Stride(guide) for guide in guides]
         wide = [WideWalk(guide) for guide in guides]
         differences = [
             Differences(guide, own, task.d) for own in (self.frame, None) for guide in guides
@@ -40,7 +39,6 @@ class Rounds(Part):
             *wide,
             *newton,
             *plain,
-            *strides,
             *centred,
             *differences,
             Signs(random, self.frame),

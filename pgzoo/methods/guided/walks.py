@@ -92,25 +92,6 @@ class Walk(_Follower):
             self.length *= _cut(rises, p.CUT)
 
 
-class Stride(_Follower):
-    """One stride along the mean of several centred answers of a random prior.
-
-    It serves the steep directions, in which a walk's momentum overshoots.
-    """
-
-    def is_ready(self) -> bool:
-        return super().is_ready() and self._guide.is_random
-
-    def step(self, incumbent: Incumbent) -> Asking[None]:
-        guide, x = self._guide, incumbent.x
-        slopes = guide.along(x, centred=True)
-        for _ in range(1, self._strides(p.AVERAGED)):
-            slopes = slopes + guide.along(x, centred=True)
-        end = x + self.length * guide.downhill(x, slopes)
-        best, rises = yield from self._try(incumbent, end, mirror=False)
-        self.length *= _growth(best, p.GROWTH) if best or not rises[0] else _cut(rises, p.CUT)
-
-
 class WideWalk(_Follower):
     """Follows the prior as it is on the scale of the step, by asking it at random points afar.
 

@@ -87,6 +87,14 @@ class LineSearch:
         """Whether the search used up its trials without settling."""
         return len(self._seen) > MOST_TRIALS * self._batch
 
+    @property
+    def blocked(self) -> float:
+        """The longest trial without a value, if the one next beyond the lowest had none. Else 0."""
+        if self._seen[-1][1] < math.inf:
+            return 0.0
+        beyond = self._seen[self._lowest() + 1 :]
+        return beyond[-1][0] if beyond and beyond[0][1] == math.inf else 0.0
+
     def run(self, slope: float | None, t: float, tolerance: float) -> Trials[Step]:
         """Look for the minimum, from a first trial at `t`, knowing the `slope` at zero or not.
 

@@ -23,6 +23,8 @@ class Found(NamedTuple):
     """The decrease, so far as it can be told from noise."""
     exhausted: bool = False
     """Whether it used up its trials without settling."""
+    failed: Array | None = None
+    """The farthest trial that had no value, if the search stopped short of such a one."""
 
 
 def value_search(
@@ -46,7 +48,8 @@ def value_search(
             lengths = next(trials) if values is None else trials.send(values)
         except StopIteration as end:
             t, value, gain = end.value
-            return Found(Point(path.at(t), value) if t else start, t, gain, search.exhausted)
+            point, blocked = Point(path.at(t), value) if t else start, search.blocked
+            return Found(point, t, gain, search.exhausted, path.at(blocked) if blocked else None)
         # Rounding and bounds send different lengths to one point, which is asked for once.
         points = [path.at(length) for length in lengths]
         keys = [checksum(point) for point in points]

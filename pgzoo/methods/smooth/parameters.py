@@ -98,13 +98,11 @@ GUIDED_ADVANTAGE = 1.5  # times a rival's rate, whose work also serves later ste
 GUIDED_TRIAL = 3  # queries of a later turn before it is judged, since half of all steps fail
 
 # The paper's estimator
-MOST_SHAPES = 12  # each costs a query in every round
 RANDOM_TO_TEST = 2  # the fewest that give a typical slope
 RANDOM_TO_STEP = 10  # the paper's q, which spreads a search's cost
 GOOD_PRIOR = 2.0  # times a random direction's slope: chance reaches it one time in five
 SEARCH_COST = 5  # queries that a round's two searches usually take
 GUIDED_STEP = 0.3  # of the last step, as a prior has less to give each time
-SHAPE_TOLERANCE = 1e-4  # a shape may be the whole error, so its search is worth finishing
 GUIDED_TOLERANCE, TANGENT_TOLERANCE = 0.03, 0.01  # conjugacy needs the second to be exact
 SWEEP_ADVANTAGE = 1.5  # a sweep gains so much more for each query than one random direction
 
@@ -179,6 +177,10 @@ KINK_TOLERANCE = 0.03  # of the decrease that matters: the gains of later steps 
 WOLFE_DECREASE, WOLFE_CURVATURE = 1e-4, 0.5  # the usual constants
 WOLFE_STRAIGHT = 0.99  # of the promise: a step that keeps so much has met no curvature
 WOLFE_TRIALS, WOLFE_CUT = 25, 3.0  # enough to shorten a step by ten decades
+
+# Walls
+WALL_GRACE = 1  # searches that may be blocked unexamined: a first step is often far too long
+WALL_GAP, WALL_BISECTIONS = 1e-9, 36  # of a variable's size; and enough for a step of fifty sizes
 
 # Recovery
 STRETCH = 0.7, 1.4  # of the steps after a stall: a factor of two, at little loss of accuracy

@@ -1,8 +1,8 @@
 """The smooth engine: which stage makes the next step.
 
 It opens in a way that gains before a whole gradient could be paid for, and goes on with
-quasi-Newton iterations. With many variables the opening is guided rounds, and then sweeps over a
-sound surrogate's eigenvectors or else over the coordinates. With few it is a trust region.
+quasi-Newton iterations. With many variables that is guided rounds if there are priors, and then
+sweeps over a sound surrogate's eigenvectors or else the coordinates. With few it is a trust region.
 """
 
 from __future__ import annotations
@@ -31,7 +31,8 @@ from pgzoo.methods.smooth.stages.regression import Regression
 from pgzoo.methods.smooth.stages.surrogate_step import SurrogateStep
 from pgzoo.methods.smooth.stages.sweeps import CoordinateSweeps
 from pgzoo.methods.smooth.stages.trust_region import TrustRegion, suits_trust_region
-from pgzoo.methods.smooth.state import Stage, State, Turn, replace
+from pgzoo.methods.smooth.stages.walls import Walls
+from pgzoo.methods.smooth.state import Stage, State, Turn, replace, within_walls
 
 
 class Stages(Part):
@@ -45,8 +46,9 @@ class Stages(Part):
         self.eigenvector_sweeps = EigenvectorSweeps()
         self.guided_rounds = GuidedRounds(state)
         self.calibration = Calibration()
-        self.estimator_rounds = EstimatorRounds(state)
+        self.estimator_rounds = EstimatorRounds()
         self.coordinate_sweeps = CoordinateSweeps(state)
+        self.walls = Walls()
         self.recovery = Recovery()
         self.quasi_newton = QuasiNewton(state)  # always applies, so it stays last
 
@@ -70,7 +72,7 @@ class Smooth(Solver):
         task = dataclasses.replace(
             task, models=[self.allowance.metered(model) for model in task.models]
         )
-        guided = task.d >= p.MANY_VARIABLES or bool(task.hints)
+        guided = bool(task.hints or (task.models and task.d >= p.MANY_VARIABLES))
         guided &= not suits_trust_region(task, batch)
         self.state = State.at(task, self.random, self.allowance, batch, x, guided)
         self.state = replace(self.state, kinked=kinked and suits_kinks(task), tolerance=tolerance)
@@ -96,6 +98,7 @@ class Smooth(Solver):
 
     def _iterate(self) -> Asking[Halt | None]:
         task, cost, gain, start = self._task, 0, 0.0, self.x
+        self.state = within_walls(self.state)  # after a resume
         while True:
             stage, before = self.stages.next(self.state), self.state.value
             outcome = yield from stage.step(self.state)

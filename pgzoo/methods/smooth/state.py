@@ -6,6 +6,7 @@ changed copy, and the schedule alone adopts that.
 
 from __future__ import annotations
 
+import dataclasses
 import math
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
@@ -135,6 +136,10 @@ class State:
     """Quasi-Newton iterations in a row without a measurable gain."""
     recovering: bool = False
     """Whether the last of them still waits for a remedy."""
+    failed_trial: Array | None = None
+    """The farthest point without a value that its search met, until that has been looked into."""
+    walls: list[Array] = field(default_factory=list)
+    """If any were found: the task's box, narrowed to where the objective has values."""
 
     @classmethod
     def at(
@@ -210,6 +215,15 @@ def replace(state: State, **changes: Any) -> State:
         raise TypeError(f"State has no field {min(changes.keys() - vars(state).keys())}")
     object.__setattr__(changed, "__dict__", fields)
     return changed
+
+
+def within_walls(state: State) -> State:
+    """With its `walls` as the box of its task, which is not saved."""
+    box = state.task.box
+    if not state.walls or (box is not None and box[0] is state.walls[0]):
+        return state
+    lower, upper = state.walls
+    return replace(state, task=dataclasses.replace(state.task, box=(lower, upper)))
 
 
 class Outcome(NamedTuple):

@@ -35,6 +35,7 @@ def test_no_stage_changes_the_state_that_it_is_given(monkeypatch):
         pgzoo.minimize(bowl, bowl.x0, budget=150 * d, prior=prior, seed=0)
     pgzoo.minimize(pgzoo.Noisy(Bowl(3), 1e-4, seed=0), Bowl(3).x0, budget=400, seed=0)
     pgzoo.minimize(lambda x: np.abs(np.cumsum(x - 1.5)).max(), np.zeros(18), budget=4000, seed=0)
+    pgzoo.minimize(lambda x: np.nan if x.max() > 1 else -x.sum(), np.zeros(18), budget=500, seed=0)
     assert reached == stages
 
 

@@ -14,21 +14,15 @@ from pgzoo.methods.smooth.searches import descend, extrapolate, first_step
 from pgzoo.methods.smooth.slopes import slopes_along
 from pgzoo.methods.smooth.state import Outcome, Stage, State, Turn, replace
 
-_CONSTANT, _ITERATE, _SLOWEST_WAVE = range(3)
-
 
 class EstimatorRounds(Stage):
     """Follows priors by their measured slopes, for as long as that pays.
 
-    The user's are left to the guided rounds if there are values, unless several may combine.
-
-    The free ones are the shapes in which a start is often wrong: a common offset, a common factor,
-    and slow waves over the variables' order.
+    They are left to the guided rounds if there are values, unless several may combine.
+    With very many variables and no helpful prior, it steps on the random directions.
     """
 
-    def __init__(self, state: State) -> None:
-        many = state.task.d >= p.MANY_VARIABLES
-        self.shapes = [_CONSTANT, _ITERATE, _SLOWEST_WAVE] if many else []
+    def __init__(self) -> None:
         self.before: Array | None = None
         """The start of the last round, if the next follows on from it."""
         self.length = 0.0
@@ -43,7 +37,7 @@ class EstimatorRounds(Stage):
         state, paid, cost = yield from self._round(state, rival)
         queries = queries - cost if paid else 0.0
         if queries <= 0:
-            self.shapes, self.before = [], None
+            self.before = None
         turn = Turn(queries, rival, back_off if follows_on else back_off.tried(paid))
         return Outcome(replace(state, turn=turn))
 
@@ -59,8 +53,6 @@ class EstimatorRounds(Stage):
         if not state.has_guides:
             priors += [m.gradient(start) for m in task.models if state.allowance.affordable(m) >= 1]
         priors = [prior * ~task.blocked(start, -prior) for prior in priors]
-        given = len(priors)
-        priors += [_shape(number, start) for number in self.shapes]
         dense = rival is not None and task.d >= p.DENSE_VARIABLES
         q = p.RANDOM_TO_STEP if dense and not self.helped else p.RANDOM_TO_TEST
         if state.batch > q:
@@ -72,7 +64,6 @@ class EstimatorRounds(Stage):
         typical = norm(slopes[basis.k :]) / math.sqrt(basis.q or 1)
         good = np.abs(slopes[: basis.k]) > p.GOOD_PRIOR * typical
         self.helped = bool(good.any())
-        kept = [i for i, helps in zip(basis.kept, good, strict=True) if helps]
         if self.helped:
             slopes = np.append(slopes[: basis.k] * good, np.zeros(basis.q))
         slope = norm(slopes)
@@ -80,9 +71,8 @@ class EstimatorRounds(Stage):
             return state, False, cost
         t = self.length * (p.GUIDED_STEP if self.helped else 1.0)
         t = first_step(state, slope) if self.before is None else t
-        tolerance = p.SHAPE_TOLERANCE if self.shapes else p.GUIDED_TOLERANCE
         state, found = yield from descend(
-            state, basis.combine(-slopes / slope), slope, t, tolerance
+            state, basis.combine(-slopes / slope), slope, t, p.GUIDED_TOLERANCE
         )
         if not found.t:
             return state, False, cost
@@ -92,26 +82,6 @@ class EstimatorRounds(Stage):
             state, further = yield from extrapolate(state, self.before, p.TANGENT_TOLERANCE)
             gain += further.gain
         self.before, self.length = start, abs(found.t)
-        self._renew([self.shapes[i - given] for i in kept if i >= given])
         if rival is None:
             rival = p.SWEEP_ADVANTAGE * typical * (typical / slope) * self.length
         return state, gain > rival * cost, cost
-
-    def _renew(self, helpful: list[int]) -> None:
-        """Keep the waves that helped, and add faster ones."""
-        if helpful:
-            top = max(self.shapes)
-            faster = [top + 1, top + 2] if max(helpful) > _ITERATE else [top + 1]
-            self.shapes = sorted({_CONSTANT, _ITERATE, *helpful, *faster})[: p.MOST_SHAPES]
-        else:
-            self.shapes = []
-
-
-def _shape(number: int, x: Array) -> Array:
-    if number == _ITERATE:
-        return x
-    if number == _CONSTANT:
-        return np.ones(len(x))
-    angles = np.arange(0.5, len(x))
-    angles *= (number - 1) * (math.pi / len(x))
-    return np.cos(angles, out=angles, dtype=np.float32)  # several times faster

@@ -172,6 +172,8 @@ class QuasiNewton(Stage):
         slope = float(step @ active.gradient)
         state, found = yield from search(state, active.pushed_outward(step), slope, 1.0, tolerance)
         gain = found.gain
+        if found.failed is not None:
+            state = replace(state, failed_trial=found.failed)
         if lowest.value < state.value - p.MEASURABLE_GAIN * state.noise:
             state = replace(state, point=lowest)
             gain = start.value - lowest.value - 2 * state.noise
