@@ -53,12 +53,12 @@ class Handover(Supervisor):
         """Whether the last test had equal readings, so that the noise may yet prove glitches."""
         self.consensus = Consensus(self.screen.readings)
         self._exact: Point | None = None
-        """A point at which a test has just shown that the noise is only glitches."""
+        """A point at which a test has just shown the noise to be wrong readings."""
 
     def iterate(self) -> Asking[Halt | None]:
         script = super().iterate()
         halt = yield from self.consensus.relay(script) if self.consensus.needed else script
-        return halt if self._exact is None else (yield from self._start_voting(self._exact))
+        return halt if self._exact is None else (yield from self._start_exact(self._exact))
 
     def estimate(self) -> Estimate | None:
         return self.engine.estimate() if self.ground == _RANDOM else None
@@ -123,12 +123,12 @@ class Handover(Supervisor):
             yield from self._watch()
         return halt
 
-    def _start_voting(self, point: Point) -> Asking[Halt | None]:
-        """Start again from `point`, whose value is exact, and believe no earlier reading."""
+    def _start_exact(self, point: Point) -> Asking[Halt | None]:
+        """Start again from `point`, whose value is exact, and believe no lower reading."""
         screen, self._exact = self.screen, None
         yield Refutation([screen.readings.best().value], point)
         screen.readings.lowest = screen.believed = point
-        self.consensus.needed, self.ground, self.deviation = True, _SMOOTH, 0.0
+        self.ground, self.deviation = _SMOOTH, 0.0
         self.low, self.passed, self.strikes, self._cause = math.inf, math.inf, 0, ""
         return (yield from self._start_over())
 
@@ -209,13 +209,17 @@ class Handover(Supervisor):
         if not (self._task.oracle.takes_samples or self.consensus.needed):
             exact = yield from exact_value(readings, point.x, every.tolist())
             if exact is not None:
-                self._exact = Point(point.x, exact)
+                self._exact, self.consensus.needed = Point(point.x, exact), True
                 return None
         # One reading that differs from all the others is a wild one, and not noise.
         alike = int(np.unique(every, return_counts=True)[1].max())
         is_random, self.tied = alike < len(every) - (not declared), alike > 1 and not declared
         self.screen.doubts = not (is_random or self.deviation)
         if not is_random:
+            usual = float(np.median(every))
+            if readings.lowest.value == point.value < usual:
+                self._exact = Point(point.x, usual)
+                self.screen.outliers.refuted += 1
             return None
         first = summarise(point.x, values)
         self.deviation = float(np.std(every, ddof=1))
