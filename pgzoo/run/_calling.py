@@ -49,12 +49,11 @@ class Caller:
                 if self._fatal is not None:
                     return self._stop(self._fatal)
             while ticket := gate.admit(most):
-                head = ticket.arguments[0].flat[:SHOWN]  # a copy, which the oracle cannot overwrite
                 try:
                     reply = getattr(oracle, ticket.kind)(*ticket.arguments)
                     answers = gate.read(ticket, reply)
                 except Exception as error:
-                    self._fail(ticket, head, error)
+                    self._fail(ticket, gate.first_point(ticket).flat[:SHOWN], error)
                     if self._fatal is not None:
                         return self._stop(self._fatal)
                 else:

@@ -177,9 +177,7 @@ class Gate(Part):
             self._settle(request, answers, begun)
             if begun == len(answers) or not isinstance(error, Exception):
                 raise
-            return Ticket(
-                VALUES, self._arguments(request, begun - 1, begun), begun - 1, begun
-            ), error
+            return Ticket(VALUES, self._arguments(request, begun - 1, begun), begun - 1, begun), error
         return None
 
     def read(self, ticket: Ticket, reply: Any) -> Array:
@@ -189,6 +187,11 @@ class Gate(Part):
         if self._oracle.outputs is not None:
             return self._oracle.outputs.rows(reply, ticket.stop - ticket.start, self.width)
         return several_vectors(reply, ticket.stop - ticket.start, self.width)
+
+    def first_point(self, ticket: Ticket) -> Array:
+        """That of `ticket` as it was sent, whatever the oracle has done to it since."""
+        assert self._request is not None
+        return self._arguments(self._request, ticket.start, ticket.start + 1)[0]
 
     def answer(self, ticket: Ticket, answers: Array) -> None:
         """Take in the answers to `ticket`, or to its first queries."""
@@ -267,9 +270,10 @@ class Gate(Part):
         if answers.ndim == 2 and not self.width and len(answers):
             self.width = answers.shape[1]
             self._answers = np.full((len(self._answers), self.width), math.nan)
-        self._answers.T[..., start : start + len(answers)] = answers.T  # a lone NaN fills its row
+        places = self._latest = slice(start, start + len(answers))
+        flat = answers.ndim < self._answers.ndim  # then a lone NaN fills its row
+        self._answers[places] = answers[:, None] if flat else answers
         self._missing -= len(answers)
-        self._latest = slice(start, start + len(answers))
 
     def _as_seen(self, request: Request, start: int, answers: Array) -> tuple[Array, Array]:
         """The `answers` from `start` on as the method sees them, and values that may be the best.

@@ -129,7 +129,8 @@ def _hint(prior: Any, space: Space, sign: float) -> Hint:
                 f"prior must have x0's shape {space.shape}, but it returned one number. If it is "
                 "a cheap model of the objective, pass prior=pgzoo.Surrogate(f)"
             )
-        return sign * space.inner_gradient(_vector("prior", answer, space))
+        slopes = space.inner_gradient(_vector("prior", answer, space))
+        return slopes if sign > 0 else np.negative(slopes, out=slopes)
 
     if callable(prior):
         return direction

@@ -1,0 +1,90 @@
+"""The rounds of the stochastic engine and the guided rounds, beside the floor and plain SPSA."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+import pgzoo
+from pgzoo._types import Array
+from pgzoo.kernels._timing import BUSY_CLOCK
+
+READ = 1000
+"""Variables that the objectives read, evenly spread, so that they leave the cache to the run."""
+
+
+class Stopwatch:
+    """Adds up the time outside the user's functions, from the query after `skipped` ones on."""
+
+    def __init__(self, skipped: int) -> None:
+        self._skipped, self._left = skipped, 0.0
+        self.seconds, self.queries, self._seen = 0.0, 0, 0
+
+    def around(self, function: Callable[..., object], counts: bool = True) -> Callable[..., object]:
+        """`function`, whose calls are queries if it `counts`."""
+
+        def timed(*arguments: object) -> object:
+            if self._seen > self._skipped:
+                self.seconds += BUSY_CLOCK() - self._left
+                self.queries += counts
+            self._seen += counts
+            answer = function(*arguments)
+            self._left = BUSY_CLOCK()
+            return answer
+
+        return timed
+
+    @property
+    def per_query(self) -> float:
+        return self.seconds / self.queries
+
+
+def noisy_bowl(x: Array, seed: int) -> float:
+    read = x[:: len(x) // READ]
+    return float(read @ read) * (1 + 0.1 * math.sin(seed))
+
+
+def stochastic(d: int, queries: int) -> float:
+    """The seconds for each query, once the engine has taken over."""
+    watch = Stopwatch(skipped=70)
+    objective = pgzoo.Stochastic(watch.around(noisy_bowl))
+    result = pgzoo.minimize(objective, np.ones(d), budget=70 + queries, seed=0)
+    if result.fun_error is None:
+        raise RuntimeError("the stochastic engine did not take over")
+    return watch.per_query
+
+
+def spsa(d: int, queries: int) -> float:
+    """The same for SPSA, with numpy's fastest generator, signs from its bits, and no fresh array."""
+    watch, random = Stopwatch(skipped=4), np.random.Generator(np.random.SFC64(0))
+    f, x, (offset, probe) = watch.around(noisy_bowl), np.ones(d), np.empty((2, d))
+    for seed in range(2 + queries // 2):
+        bits = np.unpackbits(np.frombuffer(random.bytes(d // 8 + 1), np.uint8), count=d)
+        np.multiply(bits, 0.02, out=offset)
+        offset -= 0.01
+        rise = f(np.add(x, offset, out=probe), seed) - f(np.subtract(x, offset, out=probe), seed)
+        offset *= -1e-3 * rise
+        x += offset
+    return watch.per_query
+
+
+def guided(d: int, queries: int, fixed: bool = False) -> float:
+    """The same for guided rounds on a biased gradient, or a `fixed` one. Its time is left out."""
+    watch, weights = Stopwatch(skipped=2), np.geomspace(1, 1e3, d)
+    bias = np.random.default_rng(0).uniform(0.5, 1.5, d) * weights
+    f = watch.around(lambda x: float(np.einsum("i,i,i", weights, x, x)))
+    prior = bias if fixed else watch.around(lambda x: bias * x, counts=False)
+    pgzoo.minimize(f, np.ones(d), budget=queries, prior=prior, seed=0)
+    return watch.per_query
+
+
+def floor(d: int, queries: int) -> float:
+    """The seconds that it takes to copy one point into an array that is used again."""
+    watch, x, probe = Stopwatch(skipped=2), np.ones(d), np.empty(d)
+    f = watch.around(noisy_bowl)
+    for seed in range(queries):
+        probe[:] = x
+        f(probe, seed)
+    return watch.per_query
