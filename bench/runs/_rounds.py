@@ -57,7 +57,18 @@ def stochastic(d: int, queries: int) -> float:
 
 
 def spsa(d: int, queries: int) -> float:
-    """The same for SPSA, with numpy's fastest generator, signs from its bits, and no fresh array."""
+    """The same for SPSA as one would write it, on numpy's fastest generator."""
+    watch, random = Stopwatch(skipped=4), np.random.Generator(np.random.SFC64(0))
+    f, x = watch.around(noisy_bowl), np.ones(d)
+    for seed in range(2 + queries // 2):
+        signs = 2.0 * random.integers(0, 2, d) - 1.0
+        rise = f(x + 0.01 * signs, seed) - f(x - 0.01 * signs, seed)
+        x -= 1e-5 * rise * signs
+    return watch.per_query
+
+
+def tuned_spsa(d: int, queries: int) -> float:
+    """The same with a bit for each sign, and no fresh vector of floats."""
     watch, random = Stopwatch(skipped=4), np.random.Generator(np.random.SFC64(0))
     f, x, (offset, probe) = watch.around(noisy_bowl), np.ones(d), np.empty((2, d))
     for seed in range(2 + queries // 2):

@@ -177,7 +177,9 @@ class Gate(Part):
             self._settle(request, answers, begun)
             if begun == len(answers) or not isinstance(error, Exception):
                 raise
-            return Ticket(VALUES, self._arguments(request, begun - 1, begun), begun - 1, begun), error
+            return Ticket(
+                VALUES, self._arguments(request, begun - 1, begun), begun - 1, begun
+            ), error
         return None
 
     def read(self, ticket: Ticket, reply: Any) -> Array:

@@ -63,11 +63,14 @@ class Multiples:
         self.size = len(self.factors)
 
     def probes(self, x: Array, step: float, start: int, stop: int, out: Array) -> None:
-        out[:] = x + step * self.directions(start, stop)
+        moves = self.directions(start, stop, out if out.dtype == np.float64 else None)
+        if step != 1:
+            moves *= step
+        np.add(x, moves, out=out)
 
-    def directions(self, start: int, stop: int) -> Array:
+    def directions(self, start: int, stop: int, out: Array | None = None) -> Array:
         rows = self.vector if self.vector.ndim == 1 else self.vector[start:stop]
-        return self.factors[start:stop, None] * rows
+        return np.multiply(self.factors[start:stop, None], rows, out=out)
 
 
 class Request:

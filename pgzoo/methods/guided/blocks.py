@@ -18,7 +18,7 @@ from pgzoo.methods.core.requests import Asking
 from pgzoo.methods.guided import parameters as p
 from pgzoo.methods.guided.frame import Frame
 from pgzoo.methods.guided.guide import Guide
-from pgzoo.methods.guided.source import Incumbent, Source
+from pgzoo.methods.guided.source import Incumbent, Source, spare_multiples
 from pgzoo.methods.numerics.vectors import norm
 from pgzoo.oracles._ledger import PRIOR, RANDOM, SEARCH
 
@@ -42,18 +42,11 @@ class _Blocks(Source):
         task, start, batch = incumbent.task, incumbent.x, incumbent.batch
         free = 1.0 if task.box is None else (task.box[0] < start) & (start < task.box[1])
         size = int(min(self.size + -self.size % batch, self._affordable()))
-        total, weighted, rises = np.zeros(task.d), np.zeros(task.d), []
+        total, weighted = np.zeros(task.d), np.zeros(task.d)
+        rises: list[float] = []
         for first in range(0, size, batch):
-            ways = [self._direction(start, free) for _ in range(min(batch, size - first))]
-            ways = [way for way in ways if way.any()]
-            trials = [incumbent.x + self.length * way for way in ways]
-            for way, rise in zip(
-                ways, (yield from incumbent.probe(trials, self._purpose)), strict=True
-            ):
-                rises.append(float(rise))
-                if rise < math.inf:
-                    total += way
-                    weighted += rise * way
+            count = min(batch, size - first)
+            rises += yield from self._probe(incumbent, start, free, count, total, weighted)
         finite = np.array([rise for rise in rises if rise < math.inf])
         if len(finite) < max(2, len(rises) / 2):
             self.length *= p.CUT**2 if rises else 1.0
@@ -67,6 +60,7 @@ class _Blocks(Source):
         # The rise that curvature alone makes. The lengths are steered to the second guess.
         bend = mean if too_long else (max(mean, 0.0) + p.BEND * spread) / 2
         way = start + self.length * (total - weighted / bend) / 2 - incumbent.x
+        del total, weighted
         shares = (bend - finite) / (2 * bend) - (finite < 0) * (batch == 1)
         yield from self._close(incumbent, way, bend * float(shares @ shares))
         change = float(np.clip(p.BEND * spread / mean if mean > 0 else math.inf, *p.LENGTH_CHANGE))
@@ -75,10 +69,29 @@ class _Blocks(Source):
             most = min(p.LARGEST_BLOCK, max(p.FIRST_BLOCK, incumbent.history // p.BLOCK_GROWTH))
             self.size = min(self.size + 2, most)
 
+    def _probe(
+        self,
+        incumbent: Incumbent,
+        start: Array,
+        free: Array | float,
+        count: int,
+        total: Array,
+        weighted: Array,
+    ) -> Asking[list[float]]:
+        """The rises along `count` directions, which go into the `total` and its `weighted` twin."""
+        ways = [way for way in (self._direction(start, free) for _ in range(count)) if way.any()]
+        trials = [incumbent.x + self.length * way for way in ways]
+        rises: list[float] = (yield from incumbent.probe(trials, self._purpose)).tolist()
+        for way, rise in zip(ways, rises, strict=True):
+            if rise < math.inf:
+                total += way
+                weighted += rise * way
+        return rises
+
     def _close(self, incumbent: Incumbent, way: Array, promise: float) -> Asking[None]:
         """Step along `way`, whose slope is twice its `promise`, and learn what share is best."""
         x, share = incumbent.x, self.share
-        others = np.geomspace(1 / p.BATCH_SPAN, p.BATCH_SPAN, incumbent.batch - 1)
+        others = spare_multiples(incumbent.batch - 1)
         rises = yield from incumbent.probe([x + share * t * way for t in (1, *others)], SEARCH)
         bend = (rises[0] + 2 * promise * share) / share
         change = float(np.clip(promise / bend if bend > 0 else math.inf, *p.SHARE_CHANGE))

@@ -12,7 +12,7 @@ from pgzoo.methods.core.saved import Part
 from pgzoo.methods.core.task import Task
 from pgzoo.methods.guided import parameters as p
 from pgzoo.methods.guided.allowance import Allowance
-from pgzoo.methods.numerics.vectors import extent_of, norm, unit
+from pgzoo.methods.numerics.vectors import extent_of, norm, towards, unit
 
 
 class Guide(Part):
@@ -48,7 +48,9 @@ class Guide(Part):
     def at(self, x: Array) -> Array:
         """Its guess at the gradient; zero if that is not finite."""
         slopes = self._slopes(x)
-        return self.sign * slopes if norm(slopes) < math.inf else np.zeros(len(x))
+        if not norm(slopes) < math.inf:
+            return np.zeros(len(x))
+        return slopes if self.sign > 0 else -slopes
 
     def along(self, x: Array, centred: bool) -> Array:
         """Its answer at a point of a walk; if `centred`, less the running mean of those.
@@ -57,7 +59,7 @@ class Guide(Part):
         """
         slopes, mean, self.calls = self.at(x), self.mean, self.calls + 1
         rate = max(p.MEAN_RATE, 1 / self.calls)
-        self.mean = slopes if mean is None else mean + rate * (slopes - mean)
+        self.mean = slopes if mean is None else towards(mean, slopes, rate)
         return slopes - mean if centred and mean is not None else slopes
 
     def vote(self, downhill: bool) -> None:
@@ -72,8 +74,9 @@ class Guide(Part):
 
     def downhill(self, x: Array, slopes: Array) -> Array:
         """The unit vector against `slopes`, in the variables that the box leaves free."""
-        held = self._task.box is not None
-        return unit(np.where(self._task.blocked(x, -slopes), 0.0, -slopes) if held else -slopes)
+        if self._task.box is not None:
+            slopes = np.where(self._task.blocked(x, -slopes), 0.0, slopes)
+        return unit(slopes, -1.0)
 
     def nearby(self, x: Array, distance: float) -> Array:
         """Its answer at a random point at about this `distance`."""
@@ -90,13 +93,18 @@ class Guide(Part):
         if not self.is_random:
             change = np.clip(math.sqrt(p.DECORRELATION / max(1 - cosine, 1e-12)), 1 / 2, 2)
             self.distance = min(self.distance * float(change), p.FARTHEST * extent_of(x))
-        return other - cosine * way
+        way *= cosine
+        other -= way
+        return other
 
     def curvature(self, x: Array, slopes: Array, step: Array) -> float:
         """Along `step`, given the `slopes` at `x`. NaN if the step cannot be taken."""
         end = self._task.confine(x + step)
-        length = norm(end - x)
-        return float((self.at(end) - slopes) @ unit(end - x)) / length if length else math.nan
+        del step  # at large d every vector counts
+        if not (length := norm(end - x)):
+            return math.nan
+        change, end = self.at(end) - slopes, end - x
+        return float(change @ unit(end)) / length
 
     def examine(self, x: Array, length: float) -> None:
         """Learn its kind, and shorten a first `length` until it no longer turns back there."""

@@ -11,8 +11,14 @@ from pgzoo._types import Array
 from pgzoo.methods.core.requests import Asking, Points
 from pgzoo.methods.core.saved import Part
 from pgzoo.methods.core.task import Task
+from pgzoo.methods.guided import parameters as p
 from pgzoo.methods.numerics.path import Point
 from pgzoo.methods.numerics.vectors import norm
+
+
+def spare_multiples(count: int) -> list[float]:
+    """Shorter and longer multiples of a step, to fill a batch."""
+    return np.geomspace(1 / p.BATCH_SPAN, p.BATCH_SPAN, count).tolist() if count else []
 
 
 class Incumbent:

@@ -15,9 +15,9 @@ from pgzoo.methods.core.requests import Asking
 from pgzoo.methods.core.task import Task
 from pgzoo.methods.guided import parameters as p
 from pgzoo.methods.guided.guide import Guide
-from pgzoo.methods.guided.source import Incumbent, Source
+from pgzoo.methods.guided.source import Incumbent, Source, spare_multiples
 from pgzoo.methods.numerics.quasi_newton import Memory
-from pgzoo.methods.numerics.vectors import norm
+from pgzoo.methods.numerics.vectors import norm, towards
 from pgzoo.oracles._ledger import PRIOR
 
 
@@ -40,8 +40,8 @@ class _Follower(Source):
         guide, x, batch = self._guide, incumbent.x, incumbent.batch
         mirror = mirror or guide.is_fixed or guide.votes < 1
         multiples = [1.0, -1.0][: 1 + (mirror and batch > 1)]
-        multiples += np.geomspace(1 / p.BATCH_SPAN, p.BATCH_SPAN, batch - len(multiples)).tolist()
-        rises = yield from incumbent.probe([x + t * (end - x) for t in multiples], PRIOR)
+        multiples += spare_multiples(batch - len(multiples))
+        rises = yield from incumbent.probe([towards(x, end, t) for t in multiples], PRIOR)
         if mirror and batch == 1 and not rises[0] < 0:
             multiples.append(-1.0)
             rises = np.append(rises, (yield from incumbent.probe([2 * x - end], PRIOR)))
@@ -180,10 +180,12 @@ class QuasiNewtonWalk(_Follower):
     def go(self, task: Task, z: Array, strides: int) -> Array:
         """Where so many `strides` lead from `z`, or as many as can be afforded."""
         for _ in range(self._strides(strides)):
-            step = self.share * self._stride(task, z)
-            if not norm(z + step) < task.limit:
+            end = self._stride(task, z)
+            end *= self.share
+            end += z
+            if not norm(end) < task.limit:
                 break
-            z = task.confine(z + step)
+            z = task.confine(end)
         return z
 
     def _note_promise(self, value: float, own: float) -> None:
@@ -207,7 +209,7 @@ class QuasiNewtonWalk(_Follower):
             return np.zeros(task.d)
         length = min(size, p.LONGEST_STRIDE * self.length)
         self.length = max(length, self.length / 2)
-        return step * (length / size)
+        return step if length == size else step * (length / size)
 
 
 def _growth(best: float, usual: float) -> float:

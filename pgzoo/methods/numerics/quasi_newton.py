@@ -38,11 +38,12 @@ class Memory:
         length, size, d = norm(step), norm(change), len(step)
         if not (0 < length < math.inf and 0 < size < math.inf):
             return self
-        if not (step / length) @ (change / size) > _LEAST_COSINE:
+        step = step / length
+        if not step.dot(change) / size > _LEAST_COSINE:
             return self
         first = 1 - max(_FEWEST_PAIRS, min(self.most, 2 * d, _MOST_NUMBERS // d))
         steps, changes = self.steps[first:], self.changes[first:]
-        return Memory(self.most, [*steps, step / length], [*changes, change / length])
+        return Memory(self.most, [*steps, step], [*changes, change / length])
 
     def diagonal(self) -> Array:
         """The diagonal matrix that best maps the recent steps to their changes."""
@@ -78,13 +79,14 @@ class Memory:
             if callable(start):
                 rests.append(np.array(start(rest), float))
                 continue
-            diagonal = 1.0 if start is None else start
-            rests.append(rest / diagonal)
+            rests.append(rest.copy() if start is None else rest / start)
             if self.steps:
                 step, change = (steps or self.steps)[-1], (changes or self.changes)[-1]
-                size = norm(change)
-                change = change / size
-                rests[-1] *= step.dot(change) / (size * change.dot(change / diagonal))
+                size, weight = norm(change), 1.0
+                if start is not None:
+                    way = change / size
+                    weight = way.dot(way / start)
+                rests[-1] *= step.dot(change) / size / (size * weight)
         kernels.second_loop(steps, changes, factors, rests)
         return [np.negative(rest, out=rest) for rest in rests]
 

@@ -1,4 +1,4 @@
-"""Lengths of vectors."""
+"""Lengths of vectors, and points between two."""
 
 from __future__ import annotations
 
@@ -8,6 +8,8 @@ import numpy as np
 
 from pgzoo._types import Array
 from pgzoo.kernels._norm import norm as norm
+
+_CACHED = 2**14  # entries of a few vectors that stay in the cache from one pass to the next
 
 
 def size_of(x: Array) -> float:
@@ -20,7 +22,18 @@ def extent_of(x: Array) -> float:
     return max(math.sqrt(len(x)), norm(x))
 
 
-def unit(vector: Array) -> Array:
-    """`vector` over its length, or zeros if it has none that is finite."""
+def unit(vector: Array, sign: float = 1.0) -> Array:
+    """`vector` over `sign` times its length, or zeros if it has none that is finite."""
     length = norm(vector)
-    return vector / length if 0 < length < math.inf else np.zeros(len(vector))
+    return vector / (sign * length) if 0 < length < math.inf else np.zeros(len(vector))
+
+
+def towards(x: Array, goal: Array, share: float) -> Array:
+    """The point at this `share` of the way from `x` to `goal`."""
+    point = np.empty(len(x))
+    for first in range(0, len(x), _CACHED):
+        part = slice(first, first + _CACHED)
+        way = np.subtract(goal[part], x[part], out=point[part])
+        way *= share
+        way += x[part]
+    return point

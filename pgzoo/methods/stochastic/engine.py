@@ -25,7 +25,7 @@ from pgzoo.methods.core.solver import Estimate, Halt, Solver
 from pgzoo.methods.core.task import Task
 from pgzoo.methods.guided.allowance import Allowance
 from pgzoo.methods.guided.guide import Guide
-from pgzoo.methods.numerics.vectors import norm, size_of
+from pgzoo.methods.numerics.vectors import norm, size_of, towards
 from pgzoo.methods.stochastic import parameters as p
 from pgzoo.methods.stochastic.leads import Lead, Path, PriorMinimum, PriorSlope
 from pgzoo.methods.stochastic.radius import Radius
@@ -114,7 +114,8 @@ class StochasticEngine(Solver):
         for i, (lead, offset) in enumerate(zip(leads, offsets, strict=True), count):
             step += offset * self._lead_step(lead, float(found.slopes[i]), float(found.bends[i]))
         del offsets
-        self._move(x + step, count)
+        step += x
+        self._move(step, count)
         level = self.radius.level(self.start - self.value, self.probed)
         self.radius.adapt(found, count, level, self.share, self.rounds)
 
@@ -147,7 +148,7 @@ class StochasticEngine(Solver):
                 length = shape.length(way)
                 if 0 < length < math.inf:
                     leads.append(lead)
-                    offsets.append(self.radius.within(way * (lead.stretch / length)))
+                    offsets.append(self.radius.stretched(way, length, lead.stretch))
         return leads, offsets
 
     def _direction_count(self, others: int) -> int:
@@ -181,7 +182,7 @@ class StochasticEngine(Solver):
             float(np.logaddexp(self.weight, weight)) if self.rounds > 1 and loss else weight
         )
         self.weight = self.weight if loss else -math.inf
-        self.x = self.x + (math.exp(weight - self.weight) if loss else 1.0) * (z - self.x)
+        self.x = towards(self.x, z, math.exp(weight - self.weight) if loss else 1.0)
 
     def _go_back(self, x: Array) -> None:
         self.last = self.x = self._path.behind = x

@@ -15,7 +15,7 @@ from pgzoo.methods.core.saved import Part
 from pgzoo.methods.core.task import Task
 from pgzoo.methods.guided.guide import Guide
 from pgzoo.methods.guided.walks import QuasiNewtonWalk
-from pgzoo.methods.numerics.vectors import unit
+from pgzoo.methods.numerics.vectors import towards, unit
 from pgzoo.methods.stochastic import parameters as p
 from pgzoo.methods.stochastic.shape import Shape
 from pgzoo.methods.stochastic.sizes import Sizes
@@ -36,7 +36,7 @@ class Lead(Part):
         return max(abs(self.agreement) - p.LEAD_CHANCE, 0.0) / (1 - p.LEAD_CHANCE)
 
     def way(self, x: Array, shape: Shape) -> Array:
-        """Its direction at `x`, of any length."""
+        """Its direction at `x`, as a fresh vector of any length."""
         raise NotImplementedError
 
     def step(self, slope: float, bend: float, sizes: Sizes, divisor: float) -> float:
@@ -75,7 +75,7 @@ class Path(Lead):
         return min(max(-slope, -bound), bound) / max(divisor, bend) if math.isfinite(bend) else 0.0
 
     def follow(self, x: Array, rate: float) -> None:
-        self.behind = self.behind + rate * (x - self.behind)
+        self.behind = towards(self.behind, x, rate)
 
 
 class PriorSlope(Lead):

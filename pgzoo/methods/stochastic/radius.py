@@ -31,17 +31,17 @@ class Radius(Part):
         self.sizes = Sizes(0.0 if task.oracle.takes_samples else noise)
         self.first_noise, self.room = noise, 1.0
         """How many times wider than usual the probes may be, after level ground or a setback."""
-        self._widest = self._widest_at(x, 1.0)
-        self.shape = Shape(random, p.FIRST_DENSE_RADIUS * size_of(x))
+        self._widest = self._widest_at(x, norm(x), 1.0)
+        self.shape = Shape(random, task.d, p.FIRST_DENSE_RADIUS * size_of(x))
         if task.d <= p.SHAPED_VARIABLES:
             self.shape = LearntShape(random, p.FIRST_RADIUS * np.maximum(np.abs(x), 1.0))
         self.shape.limit(self._widest, 0.0)
 
     def start_round(self, x: Array, probed: int) -> None:
         """With the average at `x`. The widest probe narrows with time, lest its bias remain."""
-        self._least = _ROUNDINGS * self._task.epsilon * size_of(x)
-        passes = probed / self._task.d * (not self.rough)
-        self._widest = self._widest_at(x, (1 + passes / p.WIDE_PASSES) ** -p.NARROWING)
+        size, passes = norm(x), probed / self._task.d * (not self.rough)
+        self._least = _ROUNDINGS * self._task.epsilon * max(1.0, size)
+        self._widest = self._widest_at(x, size, (1 + passes / p.WIDE_PASSES) ** -p.NARROWING)
 
     def take_in(self, found: Measured, count: int, share: float) -> Array:
         """The moves along `count` directions, in radii: `share` of one for a typical slope."""
@@ -78,12 +78,16 @@ class Radius(Part):
 
     def _reshape(self, ratios: Array, steepness: Array) -> None:
         """Shorten the directions whose bends are above the round's, in which the centre cancels."""
+        if not isinstance(self.shape, LearntShape):
+            return
         error = min(self.sizes.bend_error / (self.sizes.bends.size or math.inf), 1.0)
         allowed = p.ROUGH_SHAPE_NOISE if self.rough else p.SHAPE_NOISE
         rate = min(p.SHAPE_RATE, allowed / (self._task.d * error * error + 1e-300))
         changes = (ratios - np.sort(ratios)[len(ratios) // 2]).clip(-p.SHAPE_CHANGE, p.SHAPE_CHANGE)
-        clear = np.log(steepness / p.SHAPE_CHANGE).clip(0)
-        self.shape.rescale(np.exp(-(rate * (changes - changes.mean()) + p.CLEAR_RATE * clear) / 2))
+        clear = np.maximum(np.log(steepness / p.SHAPE_CHANGE), 0.0)
+        self.shape.rescale(
+            np.exp(-(rate * (changes - changes.sum() / len(changes)) + p.CLEAR_RATE * clear) / 2)
+        )
 
     def level(self, decrease: float, probed: int) -> float:
         """The bend to aim at under slight noise, given the run's `decrease` and its directions.
@@ -104,20 +108,15 @@ class Radius(Part):
         That is the success rule of an evolution strategy. Noise turns some bends negative, so it
         also keeps them above the noise, with no estimate of that for a heavy tail to upset.
         """
-        d, sizes, slopes, bends = (
-            self._task.d,
-            self.sizes,
-            found.slopes[:count],
-            found.bends[:count],
-        )
-        clear = (bends > np.maximum(p.BEND_SLOPE * np.abs(slopes), level)) | (bends == math.inf)
-        clear |= -bends > np.maximum(
-            p.BEND_SLOPE * np.abs(slopes), p.CLEAR_ERRORS * sizes.bend_error
-        )
+        d, sizes, clear = self._task.d, self.sizes, 0
+        error = p.CLEAR_ERRORS * sizes.bend_error
+        for slope, bend in zip(found.slopes[:count].tolist(), found.bends.tolist(), strict=False):
+            least = p.BEND_SLOPE * abs(slope)
+            clear += bend == math.inf or bend > max(least, level) or -bend > max(least, error)
         rate = min(
             p.RADIUS_RATE + p.FEW_RATE * count / (d + count) + p.FIRST_RATE / (1 + rounds), 1
         )
-        change = math.exp(rate * (p.CLEAR_SHARE - float(np.mean(clear))))
+        change = math.exp(rate * (p.CLEAR_SHARE - clear / count))
         if self.rough:
             change = max(change, p.ROUGH_SHRINKING ** min(1.0, count / d))
         elif sizes.slopes.size > p.FREE_SLOPE * sizes.noise and share.value < p.SHORT_SHARE:
@@ -132,9 +131,15 @@ class Radius(Part):
         self.shape.radius *= factor
         self.room *= math.sqrt(factor)
 
-    def within(self, offset: Array) -> Array:
-        """`offset`, shortened to the widest that a probe may be."""
-        return offset / max(1.0, norm(offset / self._widest) / math.sqrt(len(offset)))
+    def stretched(self, way: Array, length: float, radii: float) -> Array:
+        """`way`, of this `length` in radii, made `radii` long in place, or as long as it may be."""
+        if isinstance(self._widest, float):
+            most = self._widest * math.sqrt(len(way)) / self.shape.radius
+            way *= min(radii, most) / length
+        else:
+            way *= radii / length
+            way /= max(1.0, norm(way / self._widest) / math.sqrt(len(way)))
+        return way
 
     def near_feasible(self, z: Array) -> Array:
         """`z`, drawn to where its probes reach the feasible set. They are moved into it."""
@@ -147,12 +152,10 @@ class Radius(Part):
         margin = p.OUTSIDE * self.shape.widths(task.d)
         return np.clip(z, task.box[0] - margin, task.box[1] + margin)
 
-    def _widest_at(self, x: Array, factor: float) -> Array:
+    def _widest_at(self, x: Array, size: float, factor: float) -> Array | float:
         task = self._task
         if task.d > p.SHAPED_VARIABLES and task.box is None:  # without another vector
-            return np.broadcast_to(
-                factor * p.WIDEST * self.room * max(1.0, norm(x) / task.d**0.5), task.d
-            )
+            return float(factor * p.WIDEST * self.room * max(1.0, size / task.d**0.5))
         widest = factor * p.WIDEST * self.room * np.maximum(np.abs(x), 1.0)
         if task.box is None:
             return widest

@@ -22,8 +22,8 @@ from pgzoo.methods.stochastic import parameters as p
 class Shape(Part):
     """The region that is probed, `x + radius * u` for unit vectors `u` of random signs."""
 
-    def __init__(self, random: RandomStream, radius: float) -> None:
-        self._random = random
+    def __init__(self, random: RandomStream, d: int, radius: float) -> None:
+        self._random, self._d = random, d
         self.radius = radius
 
     def draw(self, count: int) -> Directions:
@@ -47,20 +47,18 @@ class Shape(Part):
         """How far a probe may move each variable."""
         return self.radius / math.sqrt(d)
 
-    def rescale(self, factors: Array) -> None:
-        """Multiply the lengths of the last directions, if it has any to remember."""
-
-    def limit(self, widest: Array, least: float) -> None:
+    def limit(self, widest: Array | float, least: float) -> None:
         """Keep the probes within the `widest` moves, and above the `least` length."""
-        self.radius = max(min(self.radius, norm(widest)), least)
+        most = widest * math.sqrt(self._d) if isinstance(widest, float) else norm(widest)
+        self.radius = max(min(self.radius, most), least)
 
 
 class LearntShape(Shape):
     """The region `x + radius * u @ rows`."""
 
     def __init__(self, random: RandomStream, lengths: Array) -> None:
-        super().__init__(random, 1.0)
-        self.rows = np.diag(lengths)
+        super().__init__(random, len(lengths), 1.0)
+        self.rows, self.inverse = np.diag(lengths), np.diag(1 / lengths)
         self.used = self.passes = 0
         """Rows in this pass, and whole passes."""
         self.fits_axes = True
@@ -75,37 +73,47 @@ class LearntShape(Shape):
             self._last = slice(self.used, min(d, self.used + count))
             drawn.append(self.rows[self._last].copy())
             self.used, count = self._last.stop, count - len(drawn[-1])
-        self._drawn = np.vstack(drawn)
+        self._drawn = drawn[0] if len(drawn) == 1 else np.vstack(drawn)
         return Multiples(self._drawn, np.ones(len(self._drawn)))
 
     def combine(self, weights: Array) -> Array:
         return self.radius * (weights @ self._drawn) / max(1.0, len(weights) / len(self.rows))
 
     def length(self, offset: Array) -> float:
-        return norm(np.linalg.solve(self.rows.T, offset)) / self.radius
+        return norm(offset.dot(self.inverse)) / self.radius
 
     def precondition(self, gradient: Array) -> Array:
         return (self.rows @ gradient) @ self.rows
 
     def widths(self, d: int) -> Array:
-        return self.radius * np.linalg.norm(self.rows, axis=0)
+        return self.radius * np.sqrt(np.einsum("ij,ij->j", self.rows, self.rows))
 
     def rescale(self, factors: Array) -> None:
-        self.rows = self.rows.copy()
-        self.rows[self._last] *= factors[self._last.start - self._last.stop :, None]
+        """Multiply the lengths of the last directions."""
+        self.rows, self.inverse = self.rows.copy(), self.inverse.copy()
+        factors = factors[self._last.start - self._last.stop :]
+        self.rows[self._last] *= factors[:, None]
+        self.inverse[:, self._last] /= factors
 
-    def limit(self, widest: Array, least: float) -> None:
-        reach = self.widths(len(widest)) / widest  # along an axis; a dense probe shares it out
-        self.fits_axes = bool(reach.max() <= 1)
-        self.rows = self.rows / np.maximum(reach / math.sqrt(len(widest)), 1.0)
-        self.radius *= max(1.0, least / float(np.max(self.widths(len(widest)))))
+    def limit(self, widest: Array | float, least: float) -> None:
+        widths, root = self.widths(self._d), math.sqrt(self._d)
+        reach = widths / widest  # along an axis; a dense probe shares it out
+        farthest = float(reach.max())
+        self.fits_axes = farthest <= 1
+        if not farthest <= root:
+            cuts = np.maximum(reach / root, 1.0)
+            self.rows, self.inverse = self.rows / cuts, self.inverse * cuts[:, None]
+            widths /= cuts
+        self.radius *= max(1.0, least / float(widths.max()))
 
     def adopt(self, hessian: Array) -> None:
         """Take the shape of a prior's `hessian`, given along the rows. Its axes are probed next."""
         eigenvalues, axes = np.linalg.eigh(hessian)
         sizes = np.abs(eigenvalues) + p.HESSIAN_DAMPING * np.median(np.abs(eigenvalues))
         if sizes.min() > 0:
-            self.rows = (axes * np.sqrt(np.median(sizes) / sizes)).T @ self.rows
+            stretch = np.sqrt(np.median(sizes) / sizes)
+            self.rows = (axes * stretch).T @ self.rows
+            self.inverse = self.inverse @ (axes / stretch)
             self.used = 0
 
     def _turn(self) -> None:
@@ -113,8 +121,13 @@ class LearntShape(Shape):
         self.used, self.passes = 0, self.passes + 1
         lengths = np.linalg.norm(self.rows, axis=0)
         _, sizes, axes = np.linalg.svd(self.rows / lengths)
-        rows = (axes.T * np.maximum(sizes, sizes[0] / p.WORST_SHAPE)) @ axes * lengths
+        sizes = np.maximum(sizes, sizes[0] / p.WORST_SHAPE)
+        rows = (axes.T * sizes) @ axes * lengths
+        inverse = (axes.T / sizes) @ axes / lengths[:, None]
         generator = self._random.generator()
         if self.passes % 2 or not self.fits_axes:
-            rows = np.linalg.qr(generator.standard_normal(rows.shape))[0].T @ rows
-        self.rows, self.radius = self.radius * generator.permutation(rows), 1.0
+            rotation = np.linalg.qr(generator.standard_normal(rows.shape))[0]
+            rows, inverse = rotation.T @ rows, inverse @ rotation
+        order = generator.permutation(len(rows))
+        self.rows, self.inverse = self.radius * rows[order], inverse.take(order, 1) / self.radius
+        self.radius = 1.0

@@ -20,21 +20,21 @@ class Recent(Part):
 
     def __init__(self) -> None:
         self.samples = np.zeros(0)
-        self.size = self.bound = 0.0
+        self.size = self.bound = self.mean = 0.0
+        """The last is that of the clipped samples."""
         self.count = 0
-
-    @property
-    def clipped(self) -> Array:
-        return self.samples.clip(-self.bound, self.bound)
 
     def add(self, samples: Array) -> None:
         self.count += len(samples)
         memory = int(min(max(p.MEMORY * self.count, p.SHORTEST_MEMORY), p.LONGEST_MEMORY))
-        self.samples = np.append(self.samples, samples)[-max(memory, 2 * len(samples)) :]
+        self.samples = np.concatenate((self.samples, samples))[-max(memory, 2 * len(samples)) :]
+        sizes, count = np.abs(self.samples), np.count_nonzero(self.samples)
+        sizes.sort()
         # Zeros are left out of the median, or rare events would all be clipped away.
-        sizes = np.sort(np.abs(self.samples[self.samples != 0]))
-        self.bound = p.CLIP / _MEDIAN * float(sizes[len(sizes) // 2]) if len(sizes) else 0.0
-        self.size = norm(self.clipped) / math.sqrt(len(self.samples))
+        self.bound = p.CLIP / _MEDIAN * sizes.item(count // 2 - count) if count else 0.0
+        clipped = np.minimum(np.maximum(self.samples, -self.bound), self.bound)
+        self.size = norm(clipped) / math.sqrt(len(clipped))
+        self.mean = float(np.add.reduce(clipped)) / len(clipped)
 
 
 class Sizes(Part):
@@ -53,7 +53,7 @@ class Sizes(Part):
     @property
     def bend(self) -> float:
         """The mean second difference, or zero if that is negative."""
-        return max(float(np.mean(self.bends.clipped)), 0.0) if self.bends.count else 0.0
+        return max(self.bends.mean, 0.0)
 
     @property
     def bend_error(self) -> float:

@@ -41,27 +41,24 @@ def measure(
     With `inner`, a short pair along the first direction stands in for the centre. What its
     difference does not share with the long pair's is noise, roughness, or a sample that changed.
     """
-    count, short = directions.size, p.INNER * radius * np.array([1, -1] if inner else [0])
+    count, inside = directions.size, p.INNER * radius
+    short = (inside, -inside) if inner else (0.0,)
     parts = [Probes(x, directions, (radius, -radius), ((RANDOM, count),))]
     parts += [Probes(x, Multiples(lead, (1, -1)), (1.0,), ((PRIOR, 2),)) for lead in leads]
-    parts.append(Probes(x, _First(directions), short.tolist(), ((BASE, 1),)))
+    parts.append(Probes(x, _First(directions), short, ((BASE, 1),)))
     request: Request = _Joined(task, parts)
     if task.oracle.takes_samples:
         request = OnSamples(request, np.full(request.size, sample))
-    values = yield request
-    values = np.where(np.abs(values) < _HUGE, values, math.inf)
+    values = [value if abs(value) < _HUGE else math.inf for value in (yield request).tolist()]
     own, near = values[2 * count : -len(short)], values[-len(short) :]
-    ahead, behind = (
-        np.append(values[:count], own[::2]),
-        np.append(values[count : 2 * count], own[1::2]),
-    )
-    slopes, centre, noise = (ahead - behind) / 2, float(np.mean(near)), math.nan
-    if inner and math.isfinite(slopes[0] + centre):
-        centre -= p.INNER**2 * ((ahead[0] + behind[0]) / 2 - centre) / (1 - p.INNER**2)
-        noise = math.sqrt(2) * float((near[0] - near[1]) / 2 - p.INNER * slopes[0])
-    return Measured(
-        np.where(ahead == behind, 0.0, slopes), ahead + behind - 2 * centre, centre, noise
-    )
+    pairs = list(zip(values[:count] + own[::2], values[count : 2 * count] + own[1::2], strict=True))
+    slopes = [0.0 if ahead == behind else (ahead - behind) / 2 for ahead, behind in pairs]
+    centre, noise = sum(near) / len(near), math.nan
+    if inner and math.isfinite(sum(pairs[0]) + centre):
+        centre -= p.INNER**2 * (sum(pairs[0]) / 2 - centre) / (1 - p.INNER**2)
+        noise = math.sqrt(2) * ((near[0] - near[1]) / 2 - p.INNER * slopes[0])
+    bends = [ahead + behind - 2 * centre for ahead, behind in pairs]
+    return Measured(np.array(slopes), np.array(bends), centre, noise)
 
 
 class _First:
@@ -82,12 +79,15 @@ class _Joined(Request):
         self.purposes = tuple(purpose for part in parts for purpose in part.purposes)
 
     def fill(self, start: int, stop: int, out: Array) -> None:
-        first = 0
+        rest = out
         for part in self._parts:
-            low, high = max(start, first), min(stop, first + part.size)
-            if low < high:
-                part.fill(low - first, high - first, out[low - start : high - start])
-            first += part.size
+            if start < part.size:
+                rows = min(stop, part.size) - start
+                part.fill(start, start + rows, rest[:rows])
+                if stop <= part.size:
+                    break
+                start, rest = part.size, rest[rows:]
+            start, stop = start - part.size, stop - part.size
         if self._task.project is not None:
             for row in out:
                 row[:] = self._task.project(row.astype(float))

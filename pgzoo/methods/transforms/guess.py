@@ -92,22 +92,22 @@ def _is_guided(task: Task, x: Array) -> bool:
 
 def _guesses(task: Task, x: Array, indices: Array) -> list[Array]:
     """Units of one, and those that the start and the bounds suggest if they are much different."""
-    sizes, guesses = np.abs(x[indices]), [np.ones(len(indices))]
-    room = np.full(len(indices), math.inf)
+    sizes, guesses = np.abs(x[indices]), [np.broadcast_to(1.0, len(indices))]
+    room = np.broadcast_to(math.inf, len(indices))
     if task.box is not None:
         room = (task.box[1] - task.box[0])[indices] / p.BOX_SHARE
-    from_start = np.minimum(np.where(sizes > 0, sizes, 1.0), room)
-    from_bounds = np.where(room < math.inf, room, from_start)
+
+    def from_start() -> Array:
+        return np.minimum(np.where(sizes > 0, sizes, 1.0), room)
+
     if _unlike_one(np.append(sizes[sizes > 0], room[room < 1])):
-        guesses.append(from_start)
+        guesses.append(from_start())
     # One wide box for all says little beside a start that shows sizes.
-    telling = (
-        room[room < math.inf]
-        if np.ptp(room[room < math.inf] if (room < math.inf).any() else 0) or not sizes.any()
-        else room[:0]
-    )
-    if _unlike_one(telling) and not np.array_equal(from_bounds, guesses[-1]):
-        guesses.append(from_bounds)
+    rooms = room[room < math.inf]
+    if len(rooms) and (np.ptp(rooms) or not sizes.any()) and _unlike_one(rooms):
+        from_bounds = np.where(room < math.inf, room, from_start())
+        if not np.array_equal(from_bounds, guesses[-1]):
+            guesses.append(from_bounds)
     return guesses
 
 
