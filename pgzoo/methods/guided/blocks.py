@@ -62,7 +62,9 @@ class _Blocks(Source):
         way = start + self.length * (total - weighted / bend) / 2 - incumbent.x
         del total, weighted
         shares = (bend - finite) / (2 * bend) - (finite < 0) * (batch == 1)
-        yield from self._close(incumbent, way, bend * float(shares @ shares))
+        promise = bend * float(shares @ shares)
+        if promise > math.ulp(incumbent.point.value):  # else rounding would decide how it fares
+            yield from self._close(incumbent, way, promise)
         change = float(np.clip(p.BEND * spread / mean if mean > 0 else math.inf, *p.LENGTH_CHANGE))
         self.length *= change ** (1 if too_long else p.LENGTH_DAMPING * min(len(finite), 8))
         if not too_long:

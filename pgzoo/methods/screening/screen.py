@@ -59,6 +59,7 @@ class Screen(Part):
                     answers = yield from self._screened(request, values)
                 elif request.kind == VALUES and self._lowest_is_in_doubt():
                     yield from self._confirm()
+                del request  # at large d every vector counts
                 request = script.send(answers)
         except StopIteration as end:
             self.readings.best()  # which must be made before the state is saved

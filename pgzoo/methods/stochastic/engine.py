@@ -111,10 +111,11 @@ class StochasticEngine(Solver):
             self._go_back(self._path.behind if self.rounds % 2 else self.reports.latest.x)
             return
         step = shape.combine(self.radius.take_in(found, count, self.share.value))
-        for i, (lead, offset) in enumerate(zip(leads, offsets, strict=True), count):
-            step += offset * self._lead_step(lead, float(found.slopes[i]), float(found.bends[i]))
-        del offsets
+        for i, lead in enumerate(leads, count):
+            move = self._lead_step(lead, float(found.slopes[i]), float(found.bends[i]))
+            step += offsets.pop(0) * move
         step += x
+        del x  # at large d every vector counts
         self._move(step, count)
         level = self.radius.level(self.start - self.value, self.probed)
         self.radius.adapt(found, count, level, self.share, self.rounds)
