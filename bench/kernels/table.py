@@ -1,4 +1,4 @@
-"""Print the kernels' speed against their targets. With --write, put it in docs/speed.md too."""
+"""Print the kernels' speed beside plain numpy's. With --write, put it in docs/speed.md too."""
 
 from __future__ import annotations
 
@@ -11,22 +11,18 @@ from collections.abc import Callable, Iterable, Iterator
 from functools import partial
 from pathlib import Path
 
+import numpy as np
+
 from pgzoo.kernels import _backends, _c
+from pgzoo.kernels._algebra import algebra
 from pgzoo.kernels._basis import KINDS
+from pgzoo.kernels._checksum import checksum
+from pgzoo.kernels._region import RegionRules
 from pgzoo.kernels._timing import PLAIN, Workload, best_times, compare_step, one_thread
 
 PAGE = Path(__file__).resolve().parents[2] / "docs" / "speed.md"
-BEGIN, END = "<!-- bench/kernels/table.py writes from here -->", "<!-- to here -->"
 
 DIMENSIONS = (256, 784, 10**4, 10**5, 10**6)
-LEAST_SPEED_UP = {
-    "c sphere": (4, 4, 7, 7, 5),
-    "c signs": (6, 6, 25, 25, 10),
-    "numba sphere": (2, 2, 2, 2, 2),
-    "numpy sphere": (0.7, 0.7, 0.7, 0.7, 0.7),
-}
-"""For each of `DIMENSIONS`, at q = 10 and 20."""
-MOST_OVER_FLOOR = {10**4: 2.5, 10**5: 2.5, 10**6: 2}
 
 
 def markdown(header: Iterable[str], rows: Iterable[Iterable[str]]) -> str:
@@ -39,32 +35,35 @@ def duration(seconds: float) -> str:
     return f"{value:.1f} {unit}" if value < 100 else f"{value:.0f} {unit}"
 
 
-def against(ratio: float, target: float | None = None, at_most: bool = False) -> str:
-    """A ratio with its target, in bold if it misses."""
-    text = f"{ratio:.2f}" if ratio < 3 else f"{ratio:.1f}"
-    if target is None:
-        return text
-    met = ratio <= target if at_most else ratio >= target
-    return f"{text} ({target:g})" if met else f"**{text}** ({target:g})"
+def figure(ratio: float) -> str:
+    return f"{ratio:.2f}" if ratio < 3 else f"{ratio:.1f}" if ratio < 100 else f"{ratio:,.0f}"
+
+
+def publish(page: Path, name: str, text: str) -> None:
+    """Put `text` between the marks of the table called `name`."""
+    begin, end = f"<!-- table: {name} -->", "<!-- end of table -->"
+    before, _, rest = page.read_text("utf-8").partition(begin)
+    _, found, after = rest.partition(end)
+    if not found:
+        raise SystemExit(f"{page} lacks the marks {begin} and {end}")
+    page.write_text(f"{before}{begin}\n\n{text}\n\n{end}{after}", "utf-8")
 
 
 def steps(seconds: float) -> str:
     names = [f"{backend} {kind}" for backend in _backends.available() for kind in KINDS]
 
     def rows() -> Iterator[list[str]]:
-        for column, d in enumerate(DIMENSIONS):
+        for d in DIMENSIONS:
             for q in (10, 20, 100) if d < 10**6 else (10, 20):
-                times, targeted = compare_step(d, q, seconds), q < 100
+                times = compare_step(d, q, seconds)
                 plain = min(PLAIN, key=times.__getitem__)
-                least = {name: row[column] for name, row in LEAST_SPEED_UP.items() if targeted}
-                most = MOST_OVER_FLOOR.get(d) if targeted else None
                 yield [
                     f"{d:,}",
                     str(q),
                     f"{duration(times[plain])}, {plain.split()[1]}",
-                    *(against(times[plain] / times[name], least.get(name)) for name in names),
+                    *(figure(times[plain] / times[name]) for name in names),
                     duration(times["floor"]),
-                    against(times["c signs"] / times["floor"], most, at_most=True),
+                    figure(times["c signs"] / times["floor"]),
                 ]
 
     return markdown(["d", "q", "plain numpy", *names, "floor", "c signs / floor"], rows())
@@ -93,13 +92,43 @@ def c_settings(seconds: float) -> str:
     return markdown(["d", "directions", *_c.VARIANTS, "row by row", "two threads"], rows())
 
 
+def algebra_pieces(seconds: float) -> str:
+    """The smooth engine's pieces, on random inputs of their usual sizes."""
+    normal = np.random.default_rng(0).standard_normal
+    rules, samples = RegionRules(60, 1e-4, 0.06, 0.01, 1e7), normal((61, 11))
+    region = rules, samples, np.zeros(10), 0.0, np.eye(10), 1.0, [np.eye(10)], 0.005
+    steps, long = normal((30, 1000)), normal(10**6)
+    pairs = list(steps), list(steps * np.geomspace(1, 100, 1000))
+
+    def two_loops() -> None:
+        rest = np.ones(1000)
+        algebra().second_loop(*pairs, algebra().first_loop(*pairs, rest), [rest])
+
+    def band() -> None:
+        bands, _ = algebra().fit_band(steps[:9], np.array(pairs[1][:9]), 2)
+        algebra().solve_band(algebra().factorise_band(bands, bands[:, 2], 1.0), np.ones(1000))
+
+    pieces = {
+        "trust-region step, d = 10, 60 points": lambda: algebra().region_step(*region),
+        "two-loop recursion, d = 1,000, 30 pairs": two_loops,
+        "band of five: fit, factor and solve, d = 1,000": band,
+        "checksum, d = 1,000,000": lambda: checksum(long),
+    }
+    backends, rows = _backends.available(), []
+    for title, run in pieces.items():
+        times = best_times({name: (name, run) for name in backends}, seconds)
+        rows.append([title, *map(duration, times.values())])
+    return markdown(["piece", *backends], rows)
+
+
 def machine() -> str:
     cpuinfo = Path("/proc/cpuinfo")
     found = re.search(r"model name\s*: (.*)", cpuinfo.read_text()) if cpuinfo.exists() else None
     versions = [text[4:-1] for text in _backends.report().values() if text.startswith("ok")]
     return (
         f"{found[1] if found else platform.machine()}, {os.cpu_count()} cores, "
-        f"{platform.system()}, Python {platform.python_version()}, {', '.join(versions[1:])}"
+        f"the C kernels on {next(iter(_c.VARIANTS)).upper()}, {platform.system()}, "
+        f"Python {platform.python_version()}, {', '.join(versions[1:])}"
     )
 
 
@@ -109,25 +138,16 @@ def main() -> None:
     parser.add_argument("--seconds", type=float, default=4.0, help="least time spent on a row")
     arguments = parser.parse_args()
     with one_thread():
-        tables = steps(arguments.seconds), c_settings(arguments.seconds / 2)
-    text = "\n\n".join(
-        [
-            f"Measured on: {machine()}, at a load average of {os.getloadavg()[0]:.0f}.",
-            "Times as fast as plain numpy, on one thread. Targets are in brackets, and a miss "
-            "is in bold.",
-            tables[0],
-            "The C step at q = 20: on each instruction set; then on the first of them, with "
-            "probes asked for\none at a time, and with two threads.",
-            tables[1],
-        ]
-    )
-    print(text)
-    if arguments.write:
-        before, _, rest = PAGE.read_text("utf-8").partition(BEGIN)
-        _, end, after = rest.partition(END)
-        if not end:
-            raise SystemExit(f"{PAGE} lacks the marks {BEGIN} and {END}")
-        PAGE.write_text(f"{before}{BEGIN}\n\n{text}\n\n{END}{after}", "utf-8")
+        tables = {
+            "machine": f"Measured on: {machine()}.",
+            "steps": steps(arguments.seconds),
+            "settings": c_settings(arguments.seconds / 2),
+            "algebra": algebra_pieces(arguments.seconds / 2),
+        }
+    for name, text in tables.items():
+        print(text, end="\n\n")
+        if arguments.write:
+            publish(PAGE, name, text)
 
 
 if __name__ == "__main__":

@@ -1,4 +1,4 @@
-"""An optimiser's own time for a query: that of a run, less the time inside the objective."""
+"""Our own time for a query beside that of other optimisers."""
 
 from __future__ import annotations
 
@@ -10,8 +10,8 @@ from functools import partial
 import numpy as np
 
 import pgzoo
+from bench.runs._stopwatch import Stopwatch
 from pgzoo._types import Array
-from pgzoo.kernels._timing import BUSY_CLOCK
 
 Objective = Callable[[Array], float]
 _ENDLESS = 10**9
@@ -54,8 +54,8 @@ def nevergrad(name: str, f: Objective, x0: Array, queries: int) -> None:
 
 OPTIMISERS = {
     "pgzoo Auto": partial(ours, "auto"),
-    "pgzoo History-PRGF": partial(ours, "history-prgf"),
     "SciPy L-BFGS-B": lbfgsb,
+    "pgzoo History-PRGF": partial(ours, "history-prgf"),
     "pycma, diagonal": partial(pycma, True),
     "pycma, full": partial(pycma, False),
     "nevergrad OnePlusOne": partial(nevergrad, "OnePlusOne"),
@@ -66,22 +66,16 @@ MOST_VARIABLES = {"pycma, full": 1000, "nevergrad NGOpt": 100}
 
 
 def per_query(name: str, d: int, seconds: float) -> float:
-    """The mean time between calls, from the first until 10 d or 3,000, or `seconds`, have gone."""
-    queries, gaps, left = max(3000, 10 * d), [], 0.0
-    weights, spent = np.geomspace(1, 1e6, d), 0.0
+    """Over the first 30 d queries, from 400 to 60,000, or as many as take so many `seconds`."""
+    queries, weights = min(max(30 * d, 400), 60_000), np.geomspace(1, 1e6, d)
+    watch = Stopwatch()
 
     def f(x: Array) -> float:
-        nonlocal left, spent
-        if left:
-            gaps.append(BUSY_CLOCK() - left)
-            spent += gaps[-1]
-        if len(gaps) >= queries or spent > seconds:
+        if watch.queries + 1 >= queries or watch.seconds > seconds:
             raise _Enough
-        value = float(weights @ np.square(x + 0.5 * np.roll(x, 1)))
-        left = BUSY_CLOCK()
-        return value
+        return float(weights @ np.square(x + 0.5 * np.roll(x, 1)))
 
     with contextlib.suppress(_Enough), warnings.catch_warnings():
         warnings.simplefilter("ignore")
-        OPTIMISERS[name](f, np.random.default_rng(0).uniform(-1, 1, d), queries)
-    return spent / len(gaps)
+        OPTIMISERS[name](watch.around(f), np.random.default_rng(0).uniform(-1, 1, d), queries)
+    return watch.per_query

@@ -3,42 +3,15 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
 
 import numpy as np
 
 import pgzoo
+from bench.runs._stopwatch import Stopwatch
 from pgzoo._types import Array
-from pgzoo.kernels._timing import BUSY_CLOCK
 
 READ = 1000
-"""Variables that the objectives read, evenly spread, so that they leave the cache to the run."""
-
-
-class Stopwatch:
-    """Adds up the time outside the user's functions, from the query after `skipped` ones on."""
-
-    def __init__(self, skipped: int) -> None:
-        self._skipped, self._left = skipped, 0.0
-        self.seconds, self.queries, self._seen = 0.0, 0, 0
-
-    def around(self, function: Callable[..., object], counts: bool = True) -> Callable[..., object]:
-        """`function`, whose calls are queries if it `counts`."""
-
-        def timed(*arguments: object) -> object:
-            if self._seen > self._skipped:
-                self.seconds += BUSY_CLOCK() - self._left
-                self.queries += counts
-            self._seen += counts
-            answer = function(*arguments)
-            self._left = BUSY_CLOCK()
-            return answer
-
-        return timed
-
-    @property
-    def per_query(self) -> float:
-        return self.seconds / self.queries
+"""Variables that the random objective reads, so few that it leaves the cache to the run."""
 
 
 def noisy_bowl(x: Array, seed: int) -> float:
@@ -81,14 +54,14 @@ def tuned_spsa(d: int, queries: int) -> float:
     return watch.per_query
 
 
-def guided(d: int, queries: int, fixed: bool = False) -> float:
-    """The same for guided rounds on a biased gradient, or a `fixed` one. Its time is left out."""
+def guided(d: int, queries: int, fixed: bool) -> Stopwatch:
+    """The times of a run whose prior is a biased gradient, or is `fixed` at that of the start."""
     watch, weights = Stopwatch(skipped=2), np.geomspace(1, 1e3, d)
     bias = np.random.default_rng(0).uniform(0.5, 1.5, d) * weights
     f = watch.around(lambda x: float(np.einsum("i,i,i", weights, x, x)))
-    prior = bias if fixed else watch.around(lambda x: bias * x, counts=False)
+    prior = bias if fixed else watch.around(lambda x: bias * x, is_query=False)
     pgzoo.minimize(f, np.ones(d), budget=queries, prior=prior, seed=0)
-    return watch.per_query
+    return watch
 
 
 def floor(d: int, queries: int) -> float:
