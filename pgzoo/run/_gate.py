@@ -22,7 +22,7 @@ from pgzoo.oracles._ledger import VALUES
 from pgzoo.run._record import Record
 from pgzoo.run._recorder import Recorder
 from pgzoo.run._space import Space, batch_rows
-from pgzoo.run._ticket import Ticket, checksums, fresh_samples, has_checksum
+from pgzoo.run._ticket import ProbeChecksums, Ticket, checksums, fresh_samples, has_checksum
 from pgzoo.run._vector_record import VectorRecord
 
 if TYPE_CHECKING:
@@ -51,6 +51,7 @@ class Gate(Part):
         self._block = max(1, _BLOCK // space.size)
         self._ready: tuple[int, Array] = _NONE_READY
         self._checkpoint: Recorder | None = None
+        self._probe_checksums = ProbeChecksums()
         self._table: Log | None = None
         self._request: Request | None = None
         self._counted_as = VALUES
@@ -137,7 +138,10 @@ class Gate(Part):
         if self._table is not None:
             self._table.sent(ticket)
         if self._checkpoint is not None:
-            ticket.checks = checksums(ticket.kind, ticket.arguments)
+            if self._space.as_they_are:
+                ticket.checks = self._probe_checksums.of(ticket, request)
+            else:
+                ticket.checks = checksums(ticket.kind, ticket.arguments)
             try:
                 if at_risk:
                     self._checkpoint.log(self._meter, self._in_flight)

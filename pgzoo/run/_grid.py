@@ -33,7 +33,7 @@ class GridSpace(Space):
         vectors: bool,
     ) -> None:
         super().__init__(x0, bounds, scale, uniform=uniform)
-        self._as_they_are, self.rounds = False, True
+        self.as_they_are, self.rounds = False, True
         self._formats = {i: formats[i] for i in self.free.tolist() if i in formats}
         if self.bounds is not None:
             self._narrow(*self.bounds)

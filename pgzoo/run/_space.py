@@ -71,7 +71,8 @@ class Space:
         self._working = self.dtype if native else np.dtype(np.float64)
         self._batches = Batches(self.d, self._working)
         flat_doubles = len(self.shape) == 1 and self.dtype == np.float64
-        self._as_they_are = self._plain and flat_doubles and self.bounds is None
+        self.as_they_are = self._plain and flat_doubles and self.bounds is None
+        """Whether a method's points reach the objective bit for bit."""
 
     @property
     def free(self) -> Array:
@@ -107,7 +108,7 @@ class Space:
         if isinstance(request, Start):
             return request.point.reshape(1, *self.shape).copy()
         rows = self._batches.empty(stop - start)
-        if self._as_they_are:
+        if self.as_they_are:
             request.fill(start, stop, rows)
             return rows
         with np.errstate(all="ignore"):

@@ -9,7 +9,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from pgzoo._types import Array
-from pgzoo.kernels._checksum import LONG, checksum
+from pgzoo.kernels._checksum import LONG, Neighbours, checksum
+from pgzoo.methods.core.requests import Axes, Probes, Request
 from pgzoo.oracles._ledger import DERIVATIVES
 
 SAMPLES = 2**31 - 1
@@ -42,6 +43,28 @@ def checksums(kind: str, arguments: tuple[Array, ...]) -> list[int]:
     shared, own = _split(kind, arguments)
     first, mark = _checksum(shared, 0, checksum), _SUMMED * (own[0].nbytes >= LONG * len(own[0]))
     return [mark + _checksum(query, first, checksum) for query in zip(*own, strict=True)]
+
+
+class ProbeChecksums:
+    """The same `checksums`, but cheaply for long probes along axes, where the `x` recurs."""
+
+    def __init__(self) -> None:
+        self._near: Neighbours | None = None
+
+    def of(self, ticket: Ticket, request: Request) -> list[int]:
+        """For a `ticket` whose points are the `request`'s own, bit for bit."""
+        axes = request.directions if isinstance(request, Probes) and not request.base else None
+        points, *others = ticket.arguments
+        if not isinstance(axes, Axes) or others or points[0].nbytes < LONG:
+            return checksums(ticket.kind, ticket.arguments)
+        assert isinstance(request, Probes)
+        if self._near is None or self._near.x is not request.x:
+            self._near = Neighbours(request.x)
+        return [
+            _SUMMED
+            + self._near.checksum(np.asarray(point, "<f8"), axes.indices.item(i % axes.size))
+            for i, point in enumerate(points, ticket.start)
+        ]
 
 
 def has_checksum(arguments: tuple[Array, ...], check: int) -> bool:

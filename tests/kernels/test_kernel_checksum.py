@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 from test_kernel_basis import engine, normal  # noqa: F401
 
-from pgzoo.kernels._checksum import checksum
+from pgzoo.kernels._checksum import Neighbours, checksum
 
 
 def from_the_manual(data):
@@ -34,3 +34,10 @@ def test_two_changes_do_not_cancel():
         x[first], x[second] = one, two
         checks.add(checksum(x))
     assert len(checks) == 2 * len(places)
+
+
+@pytest.mark.parametrize("index", [0, 4321, 9999, 10_002])
+def test_a_neighbour_s_needs_no_pass(index):
+    x, probe = normal(10_003), normal(10_003)
+    probe[index] += 1e-9
+    assert Neighbours(x).checksum(probe, index) == checksum(probe) != checksum(x)

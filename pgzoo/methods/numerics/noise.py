@@ -29,7 +29,7 @@ def table_noise(value: float, rises: Array) -> float:
     """The scatter of the `rises` above `value`, but no less than the rounding that they show."""
     values = (value + rises)[np.isfinite(value + rises)]
     floor = ROUNDING * abs(value)
-    if len(np.unique(values)) > 1:
+    if len(set(values.tolist())) > 1:
         finest = min(resolution(entry) for entry in values.tolist() if entry)
         floor = max(floor, _ROUNDING_DEVIATION * finest)
     deviation = scatter(rises)

@@ -1,4 +1,4 @@
-"""Lengths of vectors, and points between two."""
+"""Lengths of vectors, points between two, and medians."""
 
 from __future__ import annotations
 
@@ -37,3 +37,10 @@ def towards(x: Array, goal: Array, share: float) -> Array:
         way *= share
         way += x[part]
     return point
+
+
+def median(values: Array) -> float:
+    """Of numbers that are not NaN. `np.median` imports masked arrays, which takes 10 ms."""
+    middles = [(len(values) - 1) // 2, len(values) // 2]
+    low, high = np.partition(values, middles)[middles].tolist()
+    return low if low == high else (low + high) / 2

@@ -106,7 +106,11 @@ def _short_table(
     while True:
         reach = NODES.max() * spacing * lengths
         stride, rises = yield from _table(task, x, value, reach, _SHORT_TABLE)
-        if len(np.unique(rises)) > 2 or not np.isfinite(rises).all() or spacing > _WIDEST_SPACING:
+        if (
+            len(set(rises.tolist())) > 2
+            or not np.isfinite(rises).all()
+            or spacing > _WIDEST_SPACING
+        ):
             return stride, rises
         spacing *= _SPACING_GROWTH
 

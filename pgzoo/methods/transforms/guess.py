@@ -15,6 +15,7 @@ from pgzoo._types import Array
 from pgzoo.methods.core.requests import Asking, value_at
 from pgzoo.methods.core.task import Task
 from pgzoo.methods.numerics.path import Point
+from pgzoo.methods.numerics.vectors import median
 from pgzoo.methods.probing.lengths import natural_lengths
 from pgzoo.methods.probing.neighbourhood import Neighbourhood
 from pgzoo.methods.transforms import parameters as p
@@ -116,7 +117,7 @@ def _unlike_one(sizes: Array) -> bool:
     if not len(sizes):
         return False
     decades = np.log10(sizes)
-    if max(decades.max(), -np.median(decades)) > p.FAR_FROM_ONE:
+    if max(decades.max(), -median(decades)) > p.FAR_FROM_ONE:
         return True
     return bool(np.std(decades) > p.SPREAD if len(sizes) >= p.ENOUGH else decades.min() < -p.TINY)
 

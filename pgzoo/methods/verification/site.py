@@ -14,6 +14,7 @@ from pgzoo.methods.core.requests import Asking
 from pgzoo.methods.core.task import Task
 from pgzoo.methods.numerics.noise import ROUNDING, scatter
 from pgzoo.methods.numerics.path import Point
+from pgzoo.methods.numerics.vectors import median
 from pgzoo.methods.probing.neighbourhood import Neighbourhood
 from pgzoo.methods.probing.roughness import TABLE, roughness
 from pgzoo.methods.verification import parameters as p
@@ -77,7 +78,7 @@ class Site(Neighbourhood):
     def set_tolerance(self, rises: Array) -> Asking[None]:
         """From the noise, and from the `rises` over the variables' resolution."""
         changes, value = np.abs(rises[np.isfinite(rises)]), abs(self.centre.value)
-        unresolved = min(np.median(changes) if len(changes) else 0.0, p.NEGLIGIBLE * self.decrease)
+        unresolved = min(median(changes) if len(changes) else 0.0, p.NEGLIGIBLE * self.decrease)
         self.tolerance = max(p.VALUE_TOLERANCE * value, unresolved, 1e-300)
         if not self.task.oracle.has_values:
             return

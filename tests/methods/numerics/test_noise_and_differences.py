@@ -6,7 +6,7 @@ import pytest
 from pgzoo.methods.numerics import differences
 from pgzoo.methods.numerics.back_off import BackOff
 from pgzoo.methods.numerics.noise import NODES, resolution, scatter, table_noise
-from pgzoo.methods.numerics.vectors import norm, size_of
+from pgzoo.methods.numerics.vectors import median, norm, size_of, towards
 
 
 def test_the_squared_scatter_is_unbiased_whatever_the_parabola():
@@ -71,3 +71,14 @@ def test_a_back_off_doubles_its_pauses_after_the_grace_and_a_success_ends_them()
         tries += [turn] * back_off.due
         back_off = back_off.tried(False) if back_off.due else back_off.waited()
     assert tries == [0, 1, 3, 7, 15, 31, 48] and back_off.tried(True).due
+
+
+@pytest.mark.parametrize("count", [1, 2, 7, 8])
+def test_the_median_is_numpy_s(count):
+    values = np.random.default_rng(count).standard_normal(count)
+    assert median(values) == np.median(values)
+
+
+def test_a_point_between_two_long_vectors():
+    x, goal = np.random.default_rng(0).standard_normal((2, 40_000))
+    assert np.array_equal(towards(x, goal, 0.3), x + 0.3 * (goal - x))

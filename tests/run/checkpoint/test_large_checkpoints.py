@@ -71,6 +71,7 @@ def test_a_kill_costs_the_call_in_flight_and_no_iteration_is_reported_twice(meth
         file, (2, 41, 75), 90, lambda call: reported.update({call: len(nits)}), **reporting(nits)
     )
     assert_same_run(read_checkpoint(file), straight)
+    assert method != "auto" or straight.ledger.by_purpose["coordinate"] > 20
     assert frames_of(file)[0][0]["state"]["nit"] == 0 and file.stat().st_size < 10 * X0.nbytes
     for call, copy in copies.items():
         seen, f, later = read_checkpoint(copy), Spy(bowl), []
