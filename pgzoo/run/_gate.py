@@ -207,7 +207,7 @@ class Gate(Part):
         if self._table is not None:  # first, so that no answer in a checkpoint lacks its row
             self._tabulate(self._table, start, count)
         if self._checkpoint is not None and ticket.checks:
-            self._log(self._checkpoint, start, answers, ticket.checks)
+            self._log(self._checkpoint, ticket, answers, ticket.checks)
 
     def fail(self, ticket: Ticket, *, skip: bool, cause: object = "") -> None:
         """Count `ticket` as failed. Its queries answer NaN if `skip`, and else wait again."""
@@ -307,14 +307,22 @@ class Gate(Part):
             seen, values = self._as_seen(self._request, start, stored)
         log.answered(start, self._sign * (seen if seen.ndim == 1 else values), stored)
 
-    def _log(self, checkpoint: Recorder, start: int, answers: Array, checks: list[int]) -> None:
-        request = self._request
+    def _log(self, checkpoint: Recorder, ticket: Ticket, answers: Array, checks: list[int]) -> None:
+        request, start = self._request, ticket.start
         assert request is not None
+
+        def point_at(index: int) -> Array:
+            """The one that was sent, unless the oracle has written into it."""
+            query = tuple(part[index - start : index - start + 1] for part in ticket.arguments)
+            if has_checksum(query, checks[index - start]):
+                return query[0].reshape(self._space.shape)
+            return self._space.points(request, index, index + 1)[0, ...]
+
         with np.errstate(all="ignore"):
             stored = self._answers[start : start + len(answers)]
             eligible = self._as_seen(request, start, stored)[1]
             spent = self.position + self.repeats
-            best = self._record.preview(request, start, eligible, spent, stored)
+            best = self._record.preview(point_at, start, eligible, spent, stored)
         rows = list(zip(itertools.count(self.position + start), answers.tolist(), checks))
         checkpoint.log(self._meter, self._in_flight, rows, best)
 

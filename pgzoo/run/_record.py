@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from array import array
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -76,18 +77,24 @@ class Record:
             self._thin()
 
     def preview(
-        self, request: Request, start: int, values: Array, spent: int, answers: Array
+        self,
+        point_at: Callable[[int], Array],
+        start: int,
+        values: Array,
+        spent: int,
+        answers: Array,
     ) -> Best | None:
         """The best point, and the trace's next entries, if the `values` from `start` on give any.
 
         This is for a checkpoint, which cannot wait until `note` has the whole request.
+        `point_at` gives the point in any place of that.
         """
         found = _improvements(values, min(self.value, self._previewed), spent + start)
         if not found:
             return None
         self._previewed, index = found[-1], int(found[-2]) - spent - 1
         trace = Trace(np.array(found[::2], int), self.sign * np.array(found[1::2]))
-        return Best(self._space.points(request, index, index + 1)[0, ...], trace)
+        return Best(point_at(index), trace)
 
     def refute(self, refutation: Refutation, spent: int) -> bool:
         """Drop every reading below the lowest left, after `spent` queries. Whether any was held."""

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 
@@ -51,14 +52,19 @@ class VectorRecord(Record):
             self._entries = self._entries[:-1:2] + self._entries[-1:]
 
     def preview(
-        self, request: Request, start: int, values: Array, spent: int, answers: Array
+        self,
+        point_at: Callable[[int], Array],
+        start: int,
+        values: Array,
+        spent: int,
+        answers: Array,
     ) -> Best | None:
         rival = min(self._rank, self._rank_previewed)
         index, rank, entries = self._improvements(values, answers, rival, spent + start)
         if not entries:
             return None
         self._rank_previewed = rank
-        return Best(self._point_of(request, start + index), self._as_trace(entries), answers[index])
+        return Best(point_at(start + index), self._as_trace(entries), answers[index])
 
     def refute(self, refutation: Refutation, spent: int) -> bool:
         answer, (x, value) = refutation.answer, refutation.lowest
