@@ -53,6 +53,7 @@ DEVICES: dict[str, AbstractContextManager[Any]] = {
     "fit: bent steps": _returning(FitSteps, "_bent"),
     "fit: second-order term": _set(PREFER=0.0),
     "fit: damping by errors": _set(FLOOR=0.0),
+    "fit: lenient shrinking": _set(LENIENT=0.0),
     "design: steps between Jacobians": _returning(DesignSteps, "_has_slowed", True),
     "design: curvature from Jacobians": _returning(Shapes, "_take_slopes"),
     "design: curvature from calls": _returning(Shapes, "take_values"),

@@ -106,7 +106,7 @@ class Descent(Iterate):
 
     def _judge(self, trial: Trial, outputs: Array) -> None:
         step, was_fresh = (trial.x - self.x) / self.units, self.fresh
-        length = self.length(step)
+        length, stale = self.length(step), self.model.stale_share(step)
         miss = norm((outputs - trial.outputs) / self.sizes())
         ratio = self.ratio(trial, outputs)
         accepted = ratio > 0
@@ -121,7 +121,7 @@ class Descent(Iterate):
         elif not (accepted or miss < p.EXPLOSION):
             self.radius = p.COLLAPSE * length
         elif ratio < p.POOR:
-            self.radius = self._shrunk(length)
+            self.radius = self._shrunk(length, stale)
         if was_fresh or ratio > p.GOOD:
             self.good_radius = self.radius if was_fresh else max(self.radius, self.good_radius)
         elif not accepted:
@@ -130,9 +130,9 @@ class Descent(Iterate):
             )
         self.due = not self.fresh and self._has_slowed()
 
-    def _shrunk(self, length: float) -> float:
+    def _shrunk(self, length: float, stale: float) -> float:
         """The radius after a poor step."""
-        return p.SHRINK * length
+        return length * (p.SHRINK + (1 - p.SHRINK) * stale * p.LENIENT)
 
     def _has_slowed(self) -> bool:
         window, gains = max(round(p.WINDOW * self.cycle_price), p.LEAST_WINDOW), self.gains

@@ -141,7 +141,7 @@ class DesignSteps(DesignMerit):
         jacobian = self.model.jacobian + self.shapes.curvatures.times(move)
         self.model = replace(self.model, jacobian=jacobian)
 
-    def _shrunk(self, length: float) -> float:
+    def _shrunk(self, length: float, stale: float) -> float:
         return length if self.failures == 1 else p.SHRINK * length
 
     def _has_slowed(self) -> bool:

@@ -41,6 +41,7 @@ SMALL_START = 0.3  # of the median: a smaller entry of an even start is near zer
 FIRST_RADIUS = 2.0  # in units, for each variable
 POOR, GOOD = 0.1, 0.7  # shares of the promised decrease, as is usual
 SHRINK, GROW = 0.5, 2.5  # of the step's length
+LENIENT = 0.5  # of that shrinking is spared where a stale Jacobian, now corrected, was at fault
 RECOVER = 2.0  # the most by which a stale model's failure shortens the next Jacobian's first step
 EXPLOSION, COLLAPSE = 10.0, 0.2  # a miss of so many times the outputs teaches only to shrink
 
