@@ -107,14 +107,12 @@ DEVICES = {
     "quasi-Newton walk": _never(walks.QuasiNewtonWalk, "is_ready"),
     "momentum walk": _never(walks.Walk, "is_ready", lambda walk: not walk._centred),
     "centred walk": _never(walks.Walk, "is_ready", lambda walk: walk._centred),
-    "fresh differences": _never(blocks.Differences, "is_ready", lambda it: not it._steepest),
-    "steepest differences": _never(blocks.Differences, "is_ready", lambda it: it._steepest),
+    "differences of a prior": _never(blocks.Differences, "is_ready"),
     "pass over rough ground": Device(handover.Handover, "_pass_over_rough_ground", lambda _: None),
     "opening on one sample": Device(
         handover.Handover, "_open_on_one_sample", _at_once(lambda _, first: first)
     ),
     "learnt shape": Device(shape.LearntShape, "rescale", lambda *_: None),
-    "shape from a prior": Device(shape.LearntShape, "adopt", lambda *_: None),
     "recent path": _no_way(leads.Path),
     "prior's slope": _no_way(leads.PriorSlope),
     "prior's minimum": _no_way(leads.PriorMinimum),

@@ -136,3 +136,15 @@ def test_sources_get_queries_in_step_with_their_gain_and_none_is_forgotten():
         turns.append(source := competition.choose(ready, ~ready))
         competition.record(source, (1.0, 2.0, 0.0)[source], 1, np.full(3, 0.02))
     np.testing.assert_allclose(np.bincount(turns), np.array([27, 102, 2]) / 0.131, rtol=0.2)
+
+
+def test_a_spent_prior_gives_way_at_the_edge_of_a_ball():
+    rng = np.random.default_rng(0)
+    slopes, error = rng.standard_normal((2, 300))
+    ball, goal = pgzoo.Ball(0.0, 1.0), -0.9 * np.linalg.norm(slopes)
+    options = {"project": ball, "target": goal, "budget": 2000, "seed": 0}
+    plain, guided = (
+        pgzoo.minimize(lambda x: slopes @ x, np.zeros(300), prior=prior, **options).nfev
+        for prior in (None, lambda x: slopes + error + 1e-3 * x)
+    )
+    assert guided <= 1.25 * plain

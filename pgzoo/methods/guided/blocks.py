@@ -105,15 +105,13 @@ class _Blocks(Source):
 class Differences(_Blocks):
     """Differences of a prior's answers, each orthogonal to those in the `frame`.
 
-    Without one, every block starts anew from the steepest directions, in which earlier steps were
-    not exact. Each direction is stretched so that the prior has the same curvature along it.
+    Each direction is stretched so that the prior has the same curvature along it.
     """
 
     _purpose = PRIOR
 
-    def __init__(self, guide: Guide, frame: Frame | None, d: int) -> None:
-        super().__init__(frame or Frame(d))
-        self._steepest = frame is None
+    def __init__(self, guide: Guide, frame: Frame) -> None:
+        super().__init__(frame)
         self._guide, self._slopes = guide, np.zeros(0)
         self.first_curvature, self.stretch = 0.0, 1.0
 
@@ -122,8 +120,6 @@ class Differences(_Blocks):
         return varies and self._affordable() > p.FIRST_BLOCK
 
     def step(self, incumbent: Incumbent) -> Asking[None]:
-        if self._steepest:
-            self._frame, self.stretch = Frame(incumbent.task.d), 0.0
         self._slopes = self._guide.at(incumbent.x)
         yield from super().step(incumbent)
         self._slopes = np.zeros(0)
@@ -138,13 +134,13 @@ class Differences(_Blocks):
         way = self._frame.outside(guide.difference(x, self._slopes) * free)
         self._frame.add(way)
         if not guide.is_random:
-            curvature = guide.curvature(x, self._slopes, self.length * (self.stretch or 1.0) * way)
+            curvature = guide.curvature(x, self._slopes, self.length * self.stretch * way)
             if 0 < curvature < math.inf:
                 self.first_curvature = self.first_curvature or curvature
                 wanted = math.sqrt(self.first_curvature / curvature)
-                last = self.stretch or wanted
+                last = self.stretch
                 self.stretch = min(max(wanted, last / p.STRETCH_CHANGE), last * p.STRETCH_CHANGE)
-        return (self.stretch or 1.0) * way
+        return self.stretch * way
 
 
 class Signs(_Blocks):

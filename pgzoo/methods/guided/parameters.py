@@ -54,6 +54,7 @@ SHARPNESS, FLOOR = 2, 0.02  # a source's share goes with this power of its rate,
 WIDE_FLOOR = 1.0  # as much as the best source, while wide steps are as long as the set allows
 HELPFUL = 8.0  # queries of random directions: a useless prior's tries gain as much as two or three
 BOUNDED_TRIAL = 60  # queries before priors are given up there, as wide steps may fail for long
+DRIED_UP = 0.05  # of the walks' whole gain, in the last third of the queries
 DEAR_TRIAL = 3  # times as long, for a block: its first costs five queries, and gains little
 TRIAL_SPACING = 4  # queries after which a new source is tried, if no failure has called for one
 PATIENCE, PATIENCE_SHARE = 20, 0.3  # queries without a gain, and more for each that went before

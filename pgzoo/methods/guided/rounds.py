@@ -32,9 +32,7 @@ class Rounds(Part):
         newton = self._newton = [QuasiNewtonWalk(guide, task.d) for guide in guides]
         plain, centred = ([Walk(guide, centred) for guide in guides] for centred in (False, True))
         wide = [WideWalk(guide) for guide in guides]
-        differences = [
-            Differences(guide, own, task.d) for own in (self.frame, None) for guide in guides
-        ]
+        differences = [Differences(guide, self.frame) for guide in guides]
         self._sources: list[Source] = [
             *wide,
             *newton,
@@ -70,6 +68,16 @@ class Rounds(Part):
         ready = np.array([source.is_ready() for source in self._sources])
         untried = ready & ~(self._blocks | self.competition.tried)
         return not untried.any() and self.competition.idle >= p.DEAR_TRIAL * self._batch
+
+    @property
+    def is_cornered(self) -> bool:
+        """Whether the gain has dried up at the edge of a small set.
+
+        Wide random steps gain nothing there, so the priors' lead over them says nothing either.
+        """
+        competition = self.competition
+        dry = competition.recent < p.DRIED_UP * self.walked
+        return self.bounded and dry and competition.queries > p.BOUNDED_TRIAL
 
     @property
     def priors_lead(self) -> bool:

@@ -30,7 +30,6 @@ from pgzoo.methods.stochastic import parameters as p
 from pgzoo.methods.stochastic.leads import Lead, Path, PriorMinimum, PriorSlope
 from pgzoo.methods.stochastic.radius import Radius
 from pgzoo.methods.stochastic.report import Reports
-from pgzoo.methods.stochastic.shape import LearntShape
 from pgzoo.methods.stochastic.share import Share
 from pgzoo.methods.stochastic.stencil import measure
 from pgzoo.oracles._ledger import SEARCH
@@ -68,7 +67,6 @@ class StochasticEngine(Solver):
         self.start = start
         self.share = Share(p.ROUGH_SHARE if self.radius.rough else p.FIRST_SHARE)
         self.queries, self.rounds, self.probed, self.settled = queries, 0, 0, 0
-        self.shaped = False
 
     def estimate(self) -> Estimate | None:
         return None if self.radius.rough else self.reports.latest
@@ -121,25 +119,10 @@ class StochasticEngine(Solver):
         self.radius.adapt(found, count, level, self.share, self.rounds)
 
     def _examine_priors(self) -> None:
-        task, shape, x = self._task, self.radius.shape, self._task.confine(self.last)
         for guide in self._guides:
             if not guide.length and guide.affordable >= 2:
+                x = self._task.confine(self.last)
                 guide.examine(x, p.FIRST_DENSE_RADIUS * size_of(x))
-        if self.shaped or not (self._guides and isinstance(shape, LearntShape)):
-            return
-        guide = self._guides[-1]
-        if (
-            guide.length
-            and guide.affordable > 2 * task.d
-            and not (guide.is_random or guide.is_fixed)
-        ):
-            self.shaped, rows = True, shape.radius * shape.rows
-            changes = [
-                guide.at(task.confine(x + row)) - guide.at(task.confine(x - row)) for row in rows
-            ]
-            hessian = rows @ np.transpose(changes)
-            if np.isfinite(hessian).all():
-                shape.adopt(hessian + hessian.T)
 
     def _due_leads(self) -> tuple[list[Lead], list[Array]]:
         shape, x, leads, offsets = self.radius.shape, self._task.confine(self.last), [], []

@@ -54,7 +54,6 @@ LEAD_CHANCE = 0.45  # the mean of signs that noise exceeds one time in five
 LEAD_TRIAL, LEAD_REST = 4, 8  # rounds in a row at first; then one in so many, if it shows nothing
 SHORTEST_LEAD, LONGEST_LEAD = 0.01, 10.0  # radii
 PRIOR_STRIDES, PRIOR_REST = 20, 1e-3  # of L-BFGS on it in a round, until they move so many radii
-HESSIAN_DAMPING = 0.1  # of the median eigenvalue, since a prior errs most where it is flat
 
 # The result
 REPORT_GROWTH, REPORT_GAP = 0.12, 30  # of the queries, and at least: it lags by 0.03 digits

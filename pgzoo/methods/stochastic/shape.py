@@ -106,16 +106,6 @@ class LearntShape(Shape):
             widths /= cuts
         self.radius *= max(1.0, least / float(widths.max()))
 
-    def adopt(self, hessian: Array) -> None:
-        """Take the shape of a prior's `hessian`, given along the rows. Its axes are probed next."""
-        eigenvalues, axes = np.linalg.eigh(hessian)
-        sizes = np.abs(eigenvalues) + p.HESSIAN_DAMPING * np.median(np.abs(eigenvalues))
-        if sizes.min() > 0:
-            stretch = np.sqrt(np.median(sizes) / sizes)
-            self.rows = (axes * stretch).T @ self.rows
-            self.inverse = self.inverse @ (axes / stretch)
-            self.used = 0
-
     def _turn(self) -> None:
         """To the variables' own axes and to random ones by turns, which keeps the region."""
         self.used, self.passes = 0, self.passes + 1

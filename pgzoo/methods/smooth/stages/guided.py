@@ -60,6 +60,8 @@ class GuidedRounds(Stage):
         rounds, queries = self.rounds, self.rounds.competition.queries
         if rounds.competition.is_exhausted or queries > p.LONGEST_OPENING * d:
             return False
+        if rounds.is_cornered:
+            return False
         # Whether blocks may beat sweeps. If they are wrongly passed over, later turns show it.
         promising = rounds.bounded or (rounds.priors_helped and d >= p.DENSE_VARIABLES)
         if rounds.walks_are_spent and not promising:
