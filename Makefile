@@ -9,7 +9,7 @@ unexport PYTHONDONTWRITEBYTECODE
 .PHONY: demo test lint pytest sanitize check-wheel check-install bench-install clean no-kernel
 
 demo: .venv/installed-demo
-	$(BIN)/python examples/mnist_demo.py
+	$(BIN)/python examples/demo.py
 
 # The checks that use one core each share the two; then pytest has both.
 test: .venv/installed-test

@@ -107,10 +107,11 @@ def test_the_manual_shows_the_stored_results(bench):
     assert next(bench("figures").report(results / "figures.csv")) in page
 
 
-def test_the_demo_flips_every_label_and_the_prior_saves_queries(tmp_path):
+@pytest.mark.parametrize("name", ["demo.py", "mnist_demo.py"])
+def test_the_demo_flips_every_label_and_the_prior_saves_queries(name, tmp_path):
     pytest.importorskip("mlxtend")
     pytest.importorskip("matplotlib")
-    command = [sys.executable, ROOT / "examples" / "mnist_demo.py"]
+    command = [sys.executable, ROOT / "examples" / name]
     output = subprocess.run(
         command, cwd=tmp_path, capture_output=True, text=True, check=True
     ).stdout
