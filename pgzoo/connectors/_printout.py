@@ -21,6 +21,8 @@ _AFTER_LABEL = (
 )
 _FIELD = re.compile(r"[\"']?((?:[^\s,;|\"')\]}]|,(?=\d))*)")
 """A comma before a digit may mark decimals."""
+_FIRST_OF_TWO = re.compile(r"[^\s,;]+,\s*")
+"""A row of CSV whose second cell is empty. Without a heading it may as well be a list's."""
 _INDEX = ("index", "i", "no", "nr")
 """Headings of a column that only counts the rows."""
 
@@ -103,6 +105,9 @@ def _table(lines: list[str], layout: Layout, least: int) -> Array:
     if not found:
         raise OracleError(f"printed no line of numbers. The last is {lines[-1][:200]!r}")
     rows = list(found.values())
+    headed = min(found) > 0 and "," in lines[min(found) - 1].rstrip(", ")
+    if headed and all(_FIRST_OF_TWO.fullmatch(lines[i]) for i in found):
+        raise OracleError(f"printed rows such as {lines[min(found)]!r}, whose values are empty")
     for i in (i for i in range(min(found), max(found)) if i not in found):
         numeric = list(map(_is_numeric, _cells(lines[i])))
         if numeric[0] or (len(numeric) == len(rows[-1]) and any(numeric)):

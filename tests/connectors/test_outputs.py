@@ -72,6 +72,7 @@ def test_answer(outputs, text, answer):
         ("OBJ:.*", "a = 9", "no number labelled"),
         ("RES", "0 1\n1 ****", "Fortran format"),
         ("RES", "0 1\n1 n/a\n2 3", "'1 n/a' in its table"),
+        ("RES", "t,y\n0,\n0.5,", "values are empty"),
         ("RES", "diverged", "no line of numbers"),
     ],
 )
