@@ -348,3 +348,17 @@ def test_nothing_wraps_it(wrap):
 def test_it_wraps_nothing_that_gives_one_number(inner):
     with pytest.raises((TypeError, ValueError), match=r"gives one number.*plain callable"):
         Constrained(inner)
+
+
+def test_a_noisy_minimax_of_steep_terms():
+    rng, places = np.random.default_rng(0), np.arange(1, 12)
+    centres = np.sin(np.arange(10)[:, None] + 2 * places)
+
+    def highest(x):
+        return np.exp((x - centres) ** 2) @ (1 / places)
+
+    def simulate(x):
+        return x[-1] + 5e-5 * rng.normal(), highest(x[:-1]) - x[-1] + 5e-4 * rng.normal(size=10)
+
+    result = solve(simulate, np.ones(12), allowed=4e-3, budget=600)
+    assert highest(result.x[:-1]).max() == pytest.approx(5.933, abs=0.05)
