@@ -12,6 +12,7 @@ from pgzoo.kernels._random import WORD_STEP
 
 LONG = 2**16
 """Bytes from which the sum is worth its call."""
+_WORDS = np.dtype("<u8")
 
 
 def checksum(array: Array, check: int = 0) -> int:
@@ -37,11 +38,11 @@ class Neighbours:
         return _sealed(total % 2**64, tail, 0)
 
 
-def _split(array: Array) -> tuple[Array, Array]:
+def _split(array: Array) -> tuple[Array, memoryview]:
     """Whole groups of eight words, and the bytes that are left."""
-    data = array.reshape(-1).view(np.uint8)
-    whole = len(data) - len(data) % 64
-    return data[:whole].view("<u8"), data[whole:]
+    data = array.data.cast("B")
+    count = len(data) // 64 * 8
+    return np.frombuffer(data, _WORDS, count), data[8 * count :]
 
 
 def _term(word: int, index: int) -> int:
@@ -50,5 +51,5 @@ def _term(word: int, index: int) -> int:
     return z + z % 2**32 * (z >> 32)
 
 
-def _sealed(total: int, tail: Array, check: int) -> int:
-    return zlib.crc32(total.to_bytes(8, "little") + tail.tobytes(), check)
+def _sealed(total: int, tail: memoryview, check: int) -> int:
+    return zlib.crc32(total.to_bytes(8, "little") + tail, check)

@@ -29,7 +29,7 @@ if TYPE_CHECKING:
     from pgzoo.run._log import Log
 
 ALL = 2**62
-_BLOCK = 2**15
+_BLOCK = 2**16
 """Points that go out singly are made so many numbers at a time."""
 _NONE_READY = -1, np.empty(0)
 

@@ -18,9 +18,14 @@ from pgzoo.oracles._ledger import CALIBRATION
 _ROUND = re.compile(r"(\d\.0*|9\.9+0*)e")
 
 
+def least_code(usual: float) -> float:
+    """Beside a `usual` value, nothing below this is taken for a failure's code."""
+    return max(p.HUGE, p.ABOVE_VALUES * abs(usual))
+
+
 def is_code(value: float, usual: float) -> bool:
     """Whether `value`, beside a `usual` one, looks like a number that was put for a failure."""
-    if not value >= max(p.HUGE, p.ABOVE_VALUES * abs(usual)):
+    if not (value >= p.HUGE and value >= least_code(usual)):
         return False
     return bool(_ROUND.match(f"{value:.14e}")) or value > p.OVERFLOW * abs(usual) > 0
 

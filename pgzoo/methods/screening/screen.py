@@ -19,7 +19,7 @@ from pgzoo.methods.numerics.path import Point
 from pgzoo.methods.screening import parameters as p
 from pgzoo.methods.screening.failures import Failures
 from pgzoo.methods.screening.outliers import Outliers
-from pgzoo.methods.screening.readings import Readings
+from pgzoo.methods.screening.readings import Readings, least_code
 from pgzoo.oracles._ledger import SEARCH, VALUES
 
 _T = TypeVar("_T")
@@ -82,7 +82,7 @@ class Screen(Part):
             return False
         least, most = (min(values), max(values)) if len(values) > 1 else values * 2
         departure = most - low if most - low > low - least else low - least
-        if most >= p.HUGE or (self.doubts and not self.outliers.is_usual(len(values), departure)):
+        if most >= least_code(low) or (self.doubts and not self.outliers.is_usual(len(values), departure)):
             return False
         self.failures.streak = 0
         self.outliers.note(len(values), departure)
@@ -100,7 +100,7 @@ class Screen(Part):
         if low == math.inf:  # with nothing to compare with, nothing can be doubted
             self._note(request, values)
             return np.array(values)
-        if math.isfinite(sum(values)) and max(values) < p.HUGE:
+        if math.isfinite(sum(values)) and max(values) < least_code(low):
             self.failures.streak = 0
         else:
             values = [readings.plain(value) for value in values]
