@@ -82,7 +82,9 @@ class Screen(Part):
             return False
         least, most = (min(values), max(values)) if len(values) > 1 else values * 2
         departure = most - low if most - low > low - least else low - least
-        if most >= least_code(low) or (self.doubts and not self.outliers.is_usual(len(values), departure)):
+        if most >= least_code(low) or (
+            self.doubts and not self.outliers.is_usual(len(values), departure)
+        ):
             return False
         self.failures.streak = 0
         self.outliers.note(len(values), departure)
