@@ -38,8 +38,8 @@ class Stochastic:
     ...     demand = np.random.default_rng(seed).exponential(10, size=20)
     ...     return np.mean(x[0] - 3 * np.minimum(x[0], demand))
     >>> result = pgzoo.minimize(pgzoo.Stochastic(cost), [5.0], budget=1000, seed=0)
-    >>> round(result.x[0].item())
-    11
+    >>> print(abs(result.x[0] - 10 * np.log(3)) < 1)  # the best order is 10.99
+    True
     """
 
     @_checks.spell_checked

@@ -6,7 +6,7 @@ least one. Numbers that belong to a piece of `numerics` or `probing` stand at th
 
 # The schedule
 MANY_VARIABLES = 16  # from here a quadratic model costs more queries, and time, than it saves
-DENSE_VARIABLES = 256  # from here blocks of coordinates may long miss the few steep variables
+DENSE_VARIABLES = 256  # from here a sweep is so dear that guided rounds get a longer trial
 GUIDED_TURN = 4  # times the cost of the step before: a wrong turn then costs a bounded share
 
 # The noise estimate
@@ -99,7 +99,6 @@ GUIDED_TRIAL = 3  # queries of a later turn before it is judged, since half of a
 
 # The paper's estimator
 RANDOM_TO_TEST = 2  # the fewest that give a typical slope
-RANDOM_TO_STEP = 10  # the paper's q, which spreads a search's cost
 GOOD_PRIOR = 2.0  # times a random direction's slope: chance reaches it one time in five
 SEARCH_COST = 5  # queries that a round's two searches usually take
 GUIDED_STEP = 0.3  # of the last step, as a prior has less to give each time
@@ -119,7 +118,7 @@ STEPS_PER_VARIABLE = 200  # what has not converged by then is better served by w
 FAILURES = 12  # in a row, beyond one for each variable: the radius has then shrunk a thousandfold
 LEAST_RADIUS = 1e-9  # of the point's size: a model's curvature is rounding below it
 FIRST_RADIUS, GUIDED_RADIUS = 0.5, 0.1  # of a variable's size; less after a surrogate step
-FIRST_REACH = 3.0  # first radii: the survey's parabolas are exact for separable functions
+FIRST_REACH = 12.0  # first radii: the survey's parabolas are exact for separable functions
 BOX_SHARE = 4.0  # the first radius is at most a quarter of the box, so that two steps fit
 PRIOR_STEPS = 4  # along a prior, each twice the last
 FIRST_RESHAPING, RESHAPING = 0.5, 0.6  # the second over d, as a step renews 1 / d of the model

@@ -36,7 +36,10 @@ from pgzoo.oracles._ledger import SEARCH
 
 _SAMPLES = 2**31  # a sample is a positive number below this
 _OWN_DRAWS = 2**41  # where its random stream starts: beyond those of the engines before it
-_UNCANCELLED = "Sharing a seed does not cancel the noise: check that the objective uses it."
+_UNCANCELLED = (
+    "Sharing a seed does not cancel the noise: the objective ignores it, or its course changes "
+    "with any change of the point."
+)
 
 
 class StochasticEngine(Solver):
