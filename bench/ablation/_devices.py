@@ -110,7 +110,7 @@ DEVICES = {
     "differences of a prior": _never(blocks.Differences, "is_ready"),
     "pass over rough ground": Device(handover.Handover, "_pass_over_rough_ground", lambda _: None),
     "opening on one sample": Device(
-        handover.Handover, "_open_on_one_sample", _at_once(lambda _, first: first)
+        handover, "open_on_one_sample", _at_once(lambda task, engine, first, *_: first)
     ),
     "learnt shape": Device(shape.LearntShape, "rescale", lambda *_: None),
     "recent path": _no_way(leads.Path),

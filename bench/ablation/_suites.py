@@ -125,6 +125,18 @@ def _projected(number: int) -> float:
     )
 
 
+def _walled(number: int) -> float:
+    """The objective fails beyond limits that cut off its minimum, and that it does not declare."""
+    problem = draw(number)
+    x0 = 0 * problem.centre
+    least = minimize(problem.gap, x0, bounds=[(None, 1)] * len(x0), tol=1e-14).fun
+
+    def f(x: np.ndarray) -> float:
+        return problem.gap(x) if x.max() <= 1 else math.nan
+
+    return _digits(f, x0, lambda x: problem.gap(x) - least, 100 * len(x0))
+
+
 def _derivatives(number: int) -> float:
     problem, step = draw(number), 1e-5
     f = pgzoo.Directional(
@@ -151,6 +163,8 @@ def runs() -> Iterator[tuple[str, str, Run]]:
     yield from suite("medium", _standard, medium, ("clean", "noise"))
     yield from suite("unshifted", _standard, cutest, ["clean"], [False])
     yield from suite("disguises", _disguised, [n for n in DISGUISES if "nan" not in n], (3, 5))
+    yield from suite("disguises", _disguised, ["stairs"], (6, 12, 13))
+    yield from suite("failed calls", _walled, (5, 6))
     yield from suite("failed calls", _disguised, [n for n in DISGUISES if "nan" in n], range(2, 7))
     yield from suite(
         "NIST", lambda name: _posed(_nist.job(name, 0), 200), list(_nist.regressions())[::2]

@@ -4,11 +4,12 @@ from __future__ import annotations
 
 import math
 from collections import Counter, defaultdict
-from collections.abc import Collection, Iterable, Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from itertools import product
 from statistics import fmean
 from typing import NamedTuple
 
+from .._table import markdown
 from ._problems import SIZES, catalogue
 from ._results import BUDGETS, GRID, Key, Score
 from ._task import CONDITIONS
@@ -55,10 +56,6 @@ def best_peer(ours: Mapping[str, float], peers: Mapping[str, Mapping[str, float]
     return min(matches, key=lambda match: match.ratio, default=None)
 
 
-def _table(header: list[str], rows: Iterable[list[str]]) -> str:
-    return "\n".join(f"| {' | '.join(row)} |" for row in [header, ["---"] * len(header), *rows])
-
-
 def summary(ours: Scores, peers: Mapping[str, Scores], names: Collection[str]) -> str:
     """For each size, budget and condition: our digits, the best peer's, and who won how often."""
 
@@ -76,7 +73,7 @@ def summary(ours: Scores, peers: Mapping[str, Scores], names: Collection[str]) -
         for size, group in _by_size(names).items()
         for budget in BUDGETS
     )
-    return _table(["variables", "budget", *CONDITIONS], (row for row in rows if any(row[2:])))
+    return markdown(["variables", "budget", *CONDITIONS], (row for row in rows if any(row[2:])))
 
 
 def verdicts(ours: Scores, names: Collection[str]) -> str:
@@ -89,7 +86,7 @@ def verdicts(ours: Scores, names: Collection[str]) -> str:
             yield [size, condition, *(str(counts[word]) for word in (*words, ""))]
 
     words = "converged", "false verdict", "stalled", "false alarm"
-    return _table(["variables", "condition", *words, "budget spent"], rows())
+    return markdown(["variables", "condition", *words, "budget spent"], rows())
 
 
 def _by_size(names: Collection[str]) -> dict[str, set[str]]:
@@ -113,7 +110,7 @@ def by_solver(solvers: Mapping[str, Scores], names: Collection[str]) -> str:
         for solver, scores in solvers.items()
     )
     header = ["condition", "solver", *(f"{budget} d" for budget in BUDGETS)]
-    return _table(header, (row for row in rows if any(row[2:])))
+    return markdown(header, (row for row in rows if any(row[2:])))
 
 
 def by_problem(ours: Scores, peers: Mapping[str, Scores], names: Collection[str]) -> str:
@@ -133,4 +130,4 @@ def by_problem(ours: Scores, peers: Mapping[str, Scores], names: Collection[str]
         for name in names
     )
     header = ["condition", "problem", *(f"{budget} d" for budget in BUDGETS)]
-    return _table(header, (row for row in rows if any(row[2:])))
+    return markdown(header, (row for row in rows if any(row[2:])))

@@ -9,13 +9,12 @@ from collections.abc import Iterator, Mapping
 from pathlib import Path
 from statistics import median
 
+from .._table import markdown
 from ._pairs import PAIRS
 from ._rows import BASELINES, PRIORS, Outcome
 
 BASELINE_FILE = Path(__file__).with_name("baselines.csv")
 OUR_FILE = Path(__file__).with_name("pgzoo.csv")
-LEAST_SAVING = 4.0
-MOST_WASTE = 1.25
 LABELS = {
     "cold": "L-BFGS-B, cold",
     "warm": "L-BFGS-B, from the surrogate's minimum",
@@ -53,19 +52,15 @@ def replace_row(path: Path, pair: str, row: str, by_seed: list[Outcome]) -> None
     draft.replace(path)
 
 
-def _comparison(row: str, queries: Mapping[str, float]) -> tuple[str, str]:
-    """A row's ratio, and how it stands to its target."""
+def _comparison(row: str, queries: Mapping[str, float]) -> str:
     if row in ("surrogate", "none"):
         saving = min(queries.get(start, math.nan) for start in BASELINES) / queries[row]
         if saving == math.inf:
-            return "L-BFGS-B never arrives", ""
-        verdict = f"at least {LEAST_SAVING:g}: {'met' if saving >= LEAST_SAVING else 'missed'}"
-        return f"L-BFGS-B takes {saving:.1f} times as many", verdict if row == "surrogate" else ""
+            return "L-BFGS-B never arrives"
+        return f"L-BFGS-B takes {saving:.1f} times as many"
     if row in BASELINES or queries.get("none", math.inf) == math.inf:
-        return "", ""
-    waste = queries[row] / queries["none"]
-    verdict = f"at most {MOST_WASTE:g}: {'met' if waste <= MOST_WASTE else 'missed'}"
-    return f"{waste:.2f} of no prior", "" if row == "direction" else verdict
+        return ""
+    return f"{queries[row] / queries['none']:.2f} of no prior"
 
 
 def table(outcomes: Mapping[Key, Outcome]) -> str:
@@ -83,9 +78,8 @@ def table(outcomes: Mapping[Key, Outcome]) -> str:
                 label = LABELS[row] + (f" ({setting})" if setting else "")
                 if math.isinf(count):
                     gap = median(run.gap for run in runs[pair, row])
-                    yield [pair, label, f"not reached (gap {gap:.2g})", "", ""]
+                    yield [pair, label, f"not reached (gap {gap:.2g})", ""]
                 else:
-                    yield [pair, label, f"{count:,.0f}", *_comparison(row, queries)]
+                    yield [pair, label, f"{count:,.0f}", _comparison(row, queries)]
 
-    header = ["pair", "solver", "true queries", "ratio", "target"]
-    return "\n".join(f"| {' | '.join(row)} |" for row in [header, ["---"] * 5, *rows()])
+    return markdown(["pair", "solver", "true queries", "ratio"], rows())

@@ -5,6 +5,8 @@ suspected, so a clean problem pays a query at the most. The stochastic engine ta
 
 - for good, if differences gain less than the noise, or the smooth engine has reached its floor;
 - for a while, on repeatable ground that is rough, since wide probes smooth that.
+
+The same test may show that most calls are exact. The smooth engine then goes on, on votes.
 """
 
 from __future__ import annotations
@@ -16,7 +18,7 @@ from typing import Any
 import numpy as np
 
 from pgzoo._types import Array
-from pgzoo.methods.core.requests import Asking, Refutation, on_sample
+from pgzoo.methods.core.requests import Asking, Refutation
 from pgzoo.methods.core.solver import Estimate, Halt, Solver
 from pgzoo.methods.core.task import Task
 from pgzoo.methods.numerics.path import Point
@@ -25,7 +27,8 @@ from pgzoo.methods.probing.roughness import has_ripples
 from pgzoo.methods.screening.consensus import Consensus, exact_value
 from pgzoo.methods.stochastic import parameters as p
 from pgzoo.methods.stochastic.engine import StochasticEngine
-from pgzoo.methods.stochastic.report import paired_gain, sample, summarise
+from pgzoo.methods.stochastic.opening import open_on_one_sample
+from pgzoo.methods.stochastic.report import sample, summarise
 from pgzoo.methods.supervisor import Doubt, Supervisor
 from pgzoo.methods.transforms.guess import variables_at
 from pgzoo.methods.transforms.transformed import Transformed
@@ -88,32 +91,14 @@ class Handover(Supervisor):
         if first is None or not self.deviation > p.HEAVY_AT_START * abs(first.value):
             return None
         if task.hints or task.models or task.d <= p.ONE_SAMPLE_VARIABLES:
-            first = yield from self._open_on_one_sample(first)
+            first = yield from open_on_one_sample(
+                task, self.engine, first, self.random, self._count
+            )
         self._hand_over(first)
         return None
 
-    def _open_on_one_sample(self, first: Estimate) -> Asking[Estimate]:
-        """Let the smooth engine descend on one sample, on which a gain is no luck."""
-        task, readings = self._task, self.screen.readings
-        number = int(self.random.generator().integers(1, 2**31))
-        value = (yield from on_sample(sample(first.x, 1), number)).value
-        if value == math.inf:
-            return first
-        yield from self.engine.begin(value)
-        few = task.d <= p.ONE_SAMPLE_VARIABLES
-        most = p.ONE_SAMPLE_QUERIES * (task.d + 1) if few else p.GUIDED_QUERIES
-        patience, start = p.GUIDED_FAILURES + few * task.d, value
-        opened = gained = readings.queries
-        while readings.queries < min(gained + patience, opened + most):
-            if (yield from on_sample(self.engine.iterate(), number)) is not None:
-                break
-            if value - self.engine.value > few * p.ONE_SAMPLE_GAIN * (start - value):
-                gained, value = readings.queries, self.engine.value
-        gain = yield from paired_gain(self.engine.x, first.x, self.random)
-        if not gain > few * p.CARRIED_OVER * (start - self.engine.value):
-            return first
-        found = yield from sample(self.engine.x, p.WITNESSES)
-        return found if found.samples > 1 else first
+    def _count(self) -> int:
+        return self.screen.readings.queries
 
     def _iterate(self) -> Asking[Halt | None]:
         if self.ground != _SMOOTH:

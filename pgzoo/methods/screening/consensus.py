@@ -47,8 +47,8 @@ class Consensus(Part):
     def __init__(self, readings: Readings) -> None:
         self._readings = readings
         self.needed = False
-        self.outvoted = self.undecided = 0
-        """Readings that were dropped, and points in a row at which no two agreed."""
+        self.undecided = 0
+        """Points in a row at which no two agreed."""
 
     def relay(self, script: Asking[_T]) -> Asking[_T]:
         """Run `script`, and answer it with values that two calls gave."""
@@ -89,7 +89,6 @@ class Consensus(Part):
         agreed = own[-1] in finite[:-1]
         self.undecided = 0 if agreed else self.undecided + (len(finite) == p.MOST_VOTES)
         self.needed = self.undecided < p.UNDECIDED  # else the objective has turned random
-        self.outvoted += agreed * (len(finite) - 2)
         return own[-1] if agreed else median_low(finite)
 
 

@@ -11,8 +11,7 @@ import math
 import numpy as np
 
 from pgzoo._types import Array
-from pgzoo.methods.core.random_stream import RandomStream
-from pgzoo.methods.core.requests import Asking, OnSamples, Points
+from pgzoo.methods.core.requests import Asking, Points
 from pgzoo.methods.core.saved import Part
 from pgzoo.methods.core.solver import Estimate
 from pgzoo.methods.numerics.vectors import norm
@@ -42,13 +41,6 @@ def is_worse(one: Estimate, other: Estimate) -> bool:
     """Whether `one` lies above `other` by more than their noise explains."""
     error = math.hypot(*(e.error * (1 + p.SETBACK / max(e.samples, 1)) for e in (one, other)))
     return one.value == math.inf or one.value - other.value > p.SETBACK * error
-
-
-def paired_gain(x: Array, other: Array, random: RandomStream) -> Asking[float]:
-    """How much lower the value is at `x` than at `other`, on a few samples that both are given."""
-    samples = random.generator().integers(1, 2**31, p.WITNESSES)
-    values = yield OnSamples(Points([x, other] * p.WITNESSES, VERIFICATION), samples.repeat(2))
-    return -summarise(x, values[::2] - values[1::2]).value
 
 
 class Reports(Part):
