@@ -19,7 +19,8 @@ MINIBATCH = 100
 
 def digits(kind: str, shared: bool, seed: int) -> list[float]:
     """Of the point that a run would return at each of the `BUDGETS`."""
-    pair, rng, points = load("subset"), np.random.default_rng(seed), {}
+    pair, rng = load("subset"), np.random.default_rng(seed)
+    points = dict.fromkeys(BUDGETS, pair.x0)
     data = pair.f.__self__
 
     def f(x: np.ndarray, sample: int) -> float:

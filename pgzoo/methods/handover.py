@@ -27,7 +27,7 @@ from pgzoo.methods.probing.roughness import has_ripples
 from pgzoo.methods.screening.consensus import Consensus, exact_value
 from pgzoo.methods.stochastic import parameters as p
 from pgzoo.methods.stochastic.engine import StochasticEngine
-from pgzoo.methods.stochastic.opening import open_on_one_sample
+from pgzoo.methods.stochastic.opening import open_on_one_sample, paired_gain
 from pgzoo.methods.stochastic.report import sample, summarise
 from pgzoo.methods.supervisor import Doubt, Supervisor
 from pgzoo.methods.transforms.guess import variables_at
@@ -52,6 +52,8 @@ class Handover(Supervisor):
         """Counts of queries: for the next test, at the last lower value, and at a hand-over."""
         self.low = self.passed = math.inf
         """That value, and the one from which the last pass over rough ground set out."""
+        self.verified = math.nan
+        """The value of the minimum from which that pass set out, if it was one."""
         self.tied = False
         """Whether the last test had equal readings, so that the noise may yet prove glitches."""
         self.consensus = Consensus(self.screen.readings)
@@ -87,6 +89,13 @@ class Handover(Supervisor):
         halt = yield from super()._begin(value)
         if halt is not None or not task.oracle.takes_samples:
             return halt
+        moved = (self.best.x != self.start.x).any()
+        if moved and not (yield from paired_gain(self.best.x, self.start.x, self.random)) > 0:
+            # A test of the units met a lucky sample, perhaps far uphill.
+            self.best, variables = self.start, None
+            if isinstance(self.engine, Transformed):
+                variables = replace(self.engine.variables, anchor=self.start.x)
+            yield from self._launch(self.start, variables)
         first = yield from self._test(self.best, declared=True)
         if first is None or not self.deviation > p.HEAVY_AT_START * abs(first.value):
             return None
@@ -153,6 +162,7 @@ class Handover(Supervisor):
             yield from self._is_rough(halt)
         ):
             self._pass_over_rough_ground()
+            self.verified = self.passed if halt is Halt.CONVERGED else math.nan
             return None
         return halt
 
@@ -168,17 +178,18 @@ class Handover(Supervisor):
         """Whether the verification has met ground that wide probes might smooth."""
         (ground, steps, tolerance, coarse, _), best = self.doubt, self.best
         decrease = self.start.value - best.value
-        if ground == Ground.STAIRS.name or (coarse and tolerance > p.ROUGH * decrease):
+        near = Neighbourhood(self._task, best, VERIFICATION)
+        if coarse and tolerance > p.ROUGH * decrease:
             return True
+        if ground == Ground.STAIRS.name and steps is not None:
+            (height,) = yield from near.at([self._task.inward(best.x, steps)])
+            return not height < p.ROUGH * decrease
         if halt is not Halt.CONVERGED or ground != Ground.MINIMUM.name or steps is None:
             return halt is Halt.STALLED and ground != Ground.WALL.name
         if abs(best.value) < p.SLIGHT * decrease:  # taken for the least that there is
             return False
         sizes = np.maximum(np.abs(best.x - self.start.x), np.abs(self.engine.lengths()))
-        flattest, near = (
-            int(np.argmax(steps / sizes)),
-            Neighbourhood(self._task, best, VERIFICATION),
-        )
+        flattest = int(np.argmax(steps / sizes))
         return (yield from has_ripples(near, flattest, float(sizes[flattest]), tolerance))
 
     def _test(self, point: Point, declared: bool = False) -> Asking[Estimate | None]:
@@ -266,4 +277,5 @@ class Handover(Supervisor):
         # Another pass follows only if this one has gained a fair part of what is left.
         least = p.ROUGH_GAIN * min(abs(self.passed), self.start.value - self.passed)
         self.passed = math.inf if self.best.value < self.passed - least else -math.inf
-        return (yield from self._restart(self.best, self.engine.lengths()))
+        halt = yield from self._restart(self.best, self.engine.lengths())
+        return Halt.CONVERGED if self.best.value == self.verified else halt

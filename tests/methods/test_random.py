@@ -232,3 +232,14 @@ def test_rare_kinks_do_not_collapse_the_probes():
             pgzoo.Stochastic(loss), [0.0], bounds=(0, None), budget=2000, seed=seed
         )
         assert result.x[0] == pytest.approx(10 * np.log(3), rel=0.3)
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_a_lucky_test_of_the_units_is_not_the_new_start(seed):
+    def longest(x, sample):
+        return np.max(x * np.random.default_rng(sample).exponential(size=len(x)) ** 3) + np.sum(
+            1 / x
+        )
+
+    x0, options = np.full(6, 10.0), {"bounds": (0.01, 1e4), "budget": 150, "seed": seed}
+    assert pgzoo.minimize(pgzoo.Stochastic(longest), x0, **options).x.max() < 35

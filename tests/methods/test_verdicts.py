@@ -71,6 +71,13 @@ def test_a_number_for_a_failure(code, seed):
     assert_minimum(minimize(f, np.zeros(16), budget=4000, seed=seed), 0)
 
 
+@pytest.mark.parametrize("d", [3, 12, 18])
+def test_a_wild_reading_at_the_start_is_no_minimum(d):
+    bowl = Bowl(d, 10)
+    f = Spy(lambda x: 1 + bowl(x) - 30 * bowl.start * (f.calls == 1))
+    assert_minimum(minimize(f, bowl.x0, budget=400 * d, seed=0), 1)
+
+
 @pytest.mark.parametrize("d", [3, 18])
 @pytest.mark.parametrize("call", [2, 9, 40, 90])
 @pytest.mark.parametrize("error", [-50.0, 1e4])

@@ -78,6 +78,8 @@ def has_ripples(near: Neighbourhood, index: int, size: float, tolerance: float) 
     steps = np.append(0.0, _RIPPLE_STEPS * min(size, room.max()))
     sign = 1 if room[0] >= room[1] else -1
     rises = yield from near.along_axes(np.full(len(_RIPPLE_STEPS), index), sign * steps[1:])
+    known = np.isfinite(rises)
+    steps, rises = steps[np.append(True, known)], rises[known]
     changes = np.diff(np.diff(np.append(0.0, rises)) / np.diff(steps)) * np.diff(steps)[:-1]
     clear = np.abs(changes) > np.maximum(tolerance, _LEAST_RIPPLE * np.abs(rises[1:]))
     return bool(np.count_nonzero(np.diff(np.sign(changes[clear]))) >= _RIPPLE_TURNS)

@@ -33,6 +33,8 @@ class Screen(Part):
         self.failures, self.outliers = Failures(self.readings), Outliers(self.readings)
         self.believed = self.readings.lowest
         """The last lowest reading that another came near to."""
+        self.first = math.nan
+        """The reading at the start, which had no other to be compared with."""
         self.unrivalled = 0
         """Since a lower one: how many readings have been back at the level of that."""
         self.lately = math.inf
@@ -47,6 +49,7 @@ class Screen(Part):
         self.readings.queries += 1
         if math.isfinite(value):
             self.readings.lowest = self.believed = Point(x, value)
+            self.first = value
 
     def relay(self, script: Asking[_T]) -> Asking[_T]:
         """Run `script` behind the screen. An `OutageError` ends it."""
@@ -72,7 +75,8 @@ class Screen(Part):
         """
         if self.failures.streak:
             self.spoilt |= yield from self.failures.wait_out()
-        if self.doubts and self.readings.lowest.value < self.believed.value - tolerance:
+        low = self.readings.lowest.value
+        if self.doubts and (low < self.believed.value - tolerance or low == self.first):
             yield from self._confirm()
 
     def _passes(self, request: Request, values: list[float]) -> bool:
@@ -158,7 +162,8 @@ class Screen(Part):
         readings, (x, first) = self.readings, self.readings.best()
         value, wrong = yield from self.outliers.second_opinion(x, True, first, self.believed.value)
         if value != first:
-            readings.lowest = min(self.believed, Point(x, value), key=lambda point: point.value)
+            other = first < self.believed.value <= value
+            readings.lowest = self.believed if other else Point(x, value)
             self.spoilt = True
         self.believed, self.unrivalled = readings.lowest, 0
         if wrong:

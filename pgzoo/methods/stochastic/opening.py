@@ -36,14 +36,14 @@ def open_on_one_sample(
             break
         if value - engine.value > few * p.ONE_SAMPLE_GAIN * (start - value):
             gained, value = queries(), engine.value
-    gain = yield from _paired_gain(engine.x, first.x, random)
+    gain = yield from paired_gain(engine.x, first.x, random)
     if not gain > few * p.CARRIED_OVER * (start - engine.value):
         return first
     found = yield from sample(engine.x, p.WITNESSES)
     return found if found.samples > 1 else first
 
 
-def _paired_gain(x: Array, other: Array, random: RandomStream) -> Asking[float]:
+def paired_gain(x: Array, other: Array, random: RandomStream) -> Asking[float]:
     """How much lower the value is at `x` than at `other`, on a few samples that both are given."""
     samples = random.generator().integers(1, 2**31, p.WITNESSES)
     values = yield OnSamples(Points([x, other] * p.WITNESSES, VERIFICATION), samples.repeat(2))
