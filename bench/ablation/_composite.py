@@ -58,7 +58,7 @@ DEVICES: dict[str, AbstractContextManager[Any]] = {
     "design: curvature from Jacobians": _returning(Shapes, "_take_slopes"),
     "design: curvature from calls": _returning(Shapes, "take_values"),
     "design: graded curvature": _set(GRADED=0.0),
-    "design: changing sides": _returning(Linearisation, "_sides", 1.0),
+    "design: changing sides": _returning(Linearisation, "_alternates", False),
     "design: blurred slopes": _set(BLUR=0.0),
     "design: stretched box": _set(STRETCH=1.0),
     "design: evenest units": patch.object(

@@ -29,6 +29,8 @@ class DesignSteps(DesignMerit):
         super().__init__(task, logarithmic, witness, stream)
         self.partial = 0
         """Jacobians in a row that left the held variables out."""
+        self.forgiven: list[float] = []
+        """The lengths of the steps that failed and were tried again, since a fair one succeeded."""
 
     def problem(self, *, linear: bool = False) -> ModelProblem:
         """The models at the iterate, with a margin for noise that the tolerance does not cover."""
@@ -102,6 +104,8 @@ class DesignSteps(DesignMerit):
         ways = (self.shapes.support + p.UNSEEN**2) * step
         change = (blurred / (ways @ step))[:, None] * ways / self.units
         self.model = replace(self.model, jacobian=self.model.jacobian + change)
+        if accepted and self.length(step) >= p.TOKEN * min(self.forgiven, default=0.0):
+            self.forgiven = []
         if accepted and trial.decrease:
             self._stretch(step)
         if accepted:
@@ -111,9 +115,11 @@ class DesignSteps(DesignMerit):
     def adopt(self, jacobian: Array) -> None:
         measuring = self.linearisation
         errors = p.ZERO * self.noise()[:, None] / np.abs(measuring.steps) * (self._exact is None)
-        self.shapes.note_turns(self.x, self.outputs, jacobian, self.units, self.scales)
+        self.shapes.note_turns(self.x, self.outputs, jacobian, self.units, self.slopes())
         spans = np.where(measuring.skipped, np.nan, measuring.steps * (self._exact is None))
         super().adopt(self.shapes.take_jacobian(self.x, jacobian, errors, self.units, spans))
+        if self.consistent:
+            self.shapes.make_convex(self.multipliers, self.units)
 
     def move(self, x: Array, outputs: Array) -> None:
         self._carry(x - self.x)
@@ -142,7 +148,10 @@ class DesignSteps(DesignMerit):
         self.model = replace(self.model, jacobian=jacobian)
 
     def _shrunk(self, length: float, stale: float) -> float:
-        return length if self.failures == 1 else p.SHRINK * length
+        if self.failures != 1 or len(self.forgiven) >= p.CHANCES:
+            return p.SHRINK * length
+        self.forgiven = [*self.forgiven, length]
+        return length
 
     def _has_slowed(self) -> bool:
         gains, window = self.gains, max(round(p.DESIGN_WINDOW * self.cycle_price), 2)

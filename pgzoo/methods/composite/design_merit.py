@@ -91,6 +91,11 @@ class DesignMerit(Descent):
         rough = p.ON_KINKS * self.scales[0] * self.shapes.kinked.any()
         return float(least + rough + luck)
 
+    def slopes(self) -> Array:
+        """Each output's scale, or its mean slope on the way here if that is more."""
+        way = norm((self.x - self.start) / self.units)
+        return np.maximum(self.scales, np.abs(self.outputs - self.first_outputs) / max(way, 1.0))
+
     def level(self) -> Array:
         """The outputs that no difference has ever changed."""
         noise, level = self.linearisation.noise, np.sum(self.shapes.support, axis=1) == 0

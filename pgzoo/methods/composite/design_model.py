@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 import numpy as np
 
 from pgzoo._types import Array
@@ -9,13 +11,17 @@ from pgzoo.methods.composite import parameters as p
 from pgzoo.methods.core.saved import Part
 from pgzoo.methods.numerics.curvatures import Curvatures
 from pgzoo.methods.numerics.quadratic_program import Cuts
+from pgzoo.methods.numerics.replayed_bfgs import replayed_bfgs
 
 
 class Shapes(Part):
     """Learns each output's Hessian from Jacobians and from single calls."""
 
     def __init__(self, outputs: int, d: int) -> None:
-        self.curvatures = Curvatures.zeros(outputs, d)
+        self.curvatures = self.settled = Curvatures.zeros(outputs, d)
+        """With what single calls have shown since the last Jacobian, and without it."""
+        self.secants: list[list[Array]] = []
+        """The last moves from Jacobian to Jacobian that were clear of noise, and their changes."""
         self.anchor: list[Array] = []
         """The point of the last measured Jacobian, that Jacobian, and the error of each entry."""
         self.support, self.varying = np.zeros((2, outputs, d), bool)
@@ -58,12 +64,30 @@ class Shapes(Part):
             return quotients - self.curvatures.diagonals() * halves
         move, across = x - anchor[0], np.where(halves * anchor[3] < 0, halves - anchor[3], 0.0)
         if move.any() or across.any():
+            self.curvatures = self.settled  # a call far off says little of the curvature here
             change = quotients - anchor[1] - self.curvatures.diagonals() * (halves - anchor[3])
             errors = np.hypot(errors, anchor[2])
             self.varying = self.varying | (measured & (np.abs(change) > errors))
             self.compared |= bool(move.any())
+            change = np.where(measured, change, self.curvatures.times(move))
             self._take_slopes(move, across, change, errors, units, measured)
+            self.settled, secants = self.curvatures, [*self.secants, [move, change]]
+            clear = np.linalg.norm(move / units) > p.CLEAR * np.linalg.norm(halves / units)
+            self.secants = secants[-max(self.curvatures.most_terms, 1) :] if clear else []
         return quotients - self.curvatures.diagonals() * halves
+
+    def make_convex(self, multipliers: Array, units: Array) -> None:
+        """Add to the value's Hessian what turns the Lagrangian's into that of BFGS.
+
+        The outputs' own Hessians follow the constraints well, but their errors add up to ways down
+        that are not there, and hide the floor of a valley.
+        """
+        if self.secants and not self.kinked.any():
+            own, squares = self.settled.combined(multipliers), np.outer(units, units)
+            secants = ((move / units, multipliers @ turn * units) for move, turn in self.secants)
+            convex = replayed_bfgs(np.diag(own) * units**2, secants)
+            if convex is not None:
+                self.curvatures = replace(self.settled, dense=convex / squares - own)
 
     def _take_slopes(
         self,
@@ -105,14 +129,28 @@ class Shapes(Part):
         weights = self.weights(jacobian, units)
         self.curvatures = self.curvatures.with_values(move, units, misses * ~self.kinked, weights)
 
-    def forget(self, outputs: Array) -> None:
-        """Drop the curvature of the `outputs` that are marked."""
-        self.curvatures = self.curvatures.without(outputs)
+    def forget(self) -> None:
+        """Drop all curvature."""
+        self.curvatures = self.settled = Curvatures.zeros(*self.support.shape)
+        self.secants = []
 
     def take_piece(self, x: Array, outputs: Array, jacobian: Array) -> None:
         """Keep a linearisation from beside a kink."""
         most = min(p.PIECES * len(x) + 2, max(p.MOST_ENTRIES // (p.PIECES * jacobian.size), 2))
         self.pieces = [*self.pieces[1 - most :], [x, outputs, jacobian]]
+
+    def calm(self, units: Array, sizes: Array) -> Array:
+        """The kinked outputs whose last pieces agree: any kink has been left behind."""
+        if len(self.pieces) <= p.CALM:
+            return np.zeros_like(self.kinked)
+        slopes = np.array([jacobian * units for _, _, jacobian in self.pieces[-1 - p.CALM :]])
+        turns = np.linalg.norm(np.diff(slopes, axis=0), axis=2).max(axis=0)
+        return self.kinked & (turns < p.TURN * sizes)
+
+    def unmark(self, outputs: Array) -> None:
+        """Take the `outputs` that are marked to be smooth again."""
+        self.kinked, self.turns = self.kinked & ~outputs, self.turns * ~outputs
+        self.pieces = self.pieces if self.kinked.any() else []
 
     def cuts(self, x: Array, outputs: Array, units: Array, sizes: Array) -> Cuts | None:
         """The pieces as seen from `x`. One above the `outputs` there is mirrored below them."""

@@ -5,7 +5,8 @@ point. So before each new Jacobian, a few calls go to the nearest one.
 
 **Kinks.** An output such as a maximum of stresses has no curvature to learn. It shows itself by a
 miss that grows like the step, not its square. From then on it is modelled as the maximum of its
-recent linearisations, as in a bundle method, and a step that fails on it adds another.
+recent linearisations, as in a bundle method, and a step that fails on it adds another, until
+they all agree. In units that are far too wide every bend looks like a kink, so those are narrowed.
 """
 
 from __future__ import annotations
@@ -38,6 +39,8 @@ class DesignRepairs(DesignSteps):
         self.jumpy = np.zeros(0, bool)
         self.least_violation, self.idle = np.inf, 0
         """That of any iterate, and the Jacobians since it or the best value clearly fell."""
+        self.narrowed = False
+        """Whether the start has turned out to be a far origin, and no guide to the units."""
 
     def begin(self, x: Array, outputs: Array, *, early: bool) -> None:
         super().begin(x, outputs, early=early)
@@ -70,6 +73,7 @@ class DesignRepairs(DesignSteps):
     def measure(self, *, plain: bool = False) -> Asking[None]:
         self._note_progress()
         self.tested, self.idle = False, self.idle + 1
+        self.shapes.unmark(self.shapes.calm(self.units, self.scales))
         self.mark_kinked((self.shapes.turns >= p.TURNS) & (self.multipliers != 0))
         if self.shapes.kinked.any() and self._exact is None:
             # Steps end right on a kink, where differences would mix the slopes of two pieces.
@@ -123,13 +127,31 @@ class DesignRepairs(DesignSteps):
         outputs = outputs & ~((np.arange(len(outputs)) - 1) % len(outputs) < self.equalities)
         if (outputs & ~self.shapes.kinked).any():
             self.shapes.kinked = self.shapes.kinked | outputs
-            self.shapes.forget(np.ones_like(outputs))  # the kink has spoilt its multiplier too
+            self.shapes.forget()  # the kink has spoilt its multiplier too
             self.due, self.good_radius = True, max(self.good_radius, p.FRESH_BOX)
 
     def learn(self, trial: Trial, outputs: Array, accepted: bool) -> None:
         poor = not accepted and trial.decrease > 0
         self.failed = [trial.x, outputs, trial.outputs] if poor and self.fresh else []
         super().learn(trial, outputs, accepted)
+
+    def _best_units(self, guesses: list[Array]) -> Array:
+        units = super()._best_units(guesses)
+        if not self.narrowed:
+            return units
+        way = np.abs((self.x - self.start) / units).max()
+        return np.minimum(units, np.maximum(p.FURTHER * way * units, 1.0))
+
+    def _choose_units(self) -> None:
+        way, old = np.abs((self.x - self.start) / self.units).max(), self.units
+        narrow = not self.narrowed and way > 0 and max(way, self.good_radius) < p.CRAMPED
+        if narrow := narrow and old.max() > 1 / p.CRAMPED:
+            self.narrowed, self.first_scales = True, np.zeros(0)
+            self.jumpy = np.zeros_like(self.jumpy)
+            self.shapes.unmark(np.ones_like(self.jumpy))
+        super()._choose_units()
+        if narrow:
+            self.linearisation.curvature = 1.0
 
     def _after_failure(self, x: Array, outputs: Array, predicted: Array) -> Asking[None]:
         step, matter = (x - self.x) / self.units, self._matter(outputs)
@@ -164,7 +186,7 @@ class DesignRepairs(DesignSteps):
         misses = outputs - self.outputs - self.model.jacobian @ move
         luck = p.ZERO * self.noise() * (1 + np.linalg.norm(move / measuring.steps))
         luck += p.NEWS * self.scales * (measuring.errors @ np.abs(move / self.units))  # their bias
-        sharp = misses > least * self.scales * self.length(move / self.units) + luck
+        sharp = misses > least * self.slopes() * self.length(move / self.units) + luck
         return np.where(sharp & (self._matter(outputs) | (least == 0)), misses, 0.0)
 
     def _nearest(self, worst: float) -> Array | None:

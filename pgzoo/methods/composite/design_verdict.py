@@ -3,7 +3,8 @@
 The learnt curvature is not trusted for this. The point must be critical for the linear models
 alone, on a Jacobian from both sides.
 
-- If it is, and is feasible, the Lagrangian must not fall along the active constraints either.
+- If it is, and is feasible, no longer step that the measured slopes and bends suggest may gain, and
+  the Lagrangian must not fall along the active constraints either. A kink must show on both sides.
 - If it is critical for the violation, the run starts again from elsewhere a few times before it
   calls the problem infeasible.
 - If it is not, the noise is measured again, the way down is tested for a kink, a jump or a wall,
@@ -20,6 +21,7 @@ import numpy as np
 from pgzoo._types import Array
 from pgzoo.methods.composite import parameters as p
 from pgzoo.methods.composite.design_repairs import DesignRepairs
+from pgzoo.methods.composite.promises import kept_promise
 from pgzoo.methods.composite.screen import Witness
 from pgzoo.methods.composite.tangents import way_down
 from pgzoo.methods.core.requests import Asking, Points
@@ -35,6 +37,10 @@ _WALL = (
     "It is held by failed calls. Add a constraint that says how near the simulator is to failing."
 )
 _NOISY = "The noise in {} is beyond the tolerance. Give Constrained a wider tolerance."
+_BLURRED = (
+    "The noise in the active constraints is too large, against their slopes, to tell whether a "
+    "better point holds them."
+)
 _CRAWLING = (
     "Its steps gain next to nothing, though the slopes show a way down. Give the variables' sizes "
     "as scale, or start elsewhere."
@@ -59,6 +65,8 @@ class Design(DesignRepairs):
         self.strikes = self.fresh_starts = 0
         self.mark = [math.inf, math.inf]
         """The least violation and the least feasible value at any verdict so far."""
+        self.unyielding = math.inf
+        """The least violation that was shown to be a local minimum."""
         self.noise_checked = self.walled = False
 
     def is_beaten_by(self, outputs: Array) -> bool:
@@ -88,6 +96,9 @@ class Design(DesignRepairs):
     def conclude(self) -> Asking[Halt | None]:
         measuring, smooth = self.linearisation, not self.shapes.kinked.any()
         self.cause = ""
+        violation = self.violations(self.outputs).max(initial=0.0)
+        if not self.consistent and abs(violation - self.unyielding) < p.UNYIELDING * violation:
+            return (yield from self._seek_feasible())  # it has come back there
         if self.even == self.consistent:  # the least violation is sought in the user's own units
             self.even = not self.consistent
             self._choose_units()
@@ -109,15 +120,44 @@ class Design(DesignRepairs):
             return (yield from self._unstick(way))
         if not feasible:
             return self._fail_to_land() if self.consistent else (yield from self._seek_feasible())
-        if not smooth:
-            return Halt.CONVERGED
-        least = p.BEATEN * self.tolerance()
-        lower = yield from way_down(self, max(self._look(), p.TANGENT_LOOK), least)
+        return (yield from self._seek_lower() if smooth else self._confirm_kinks())
+
+    def _seek_lower(self) -> Asking[Halt | None]:
+        """At a feasible point that is critical, so far as a short step can tell."""
+        self.stretch, least = np.ones(self._task.d), self._negligible()
+        lower = yield from kept_promise(self, p.NEWS * least)
         if lower is None:
-            flat = not (self.model.jacobian[0].any() or self.shapes.support[0].any())
-            return Halt.FLAT if flat and not self.multipliers[1:].size else Halt.CONVERGED
+            lower = yield from way_down(self, max(self._look(), p.TANGENT_LOOK), p.BEATEN * least)
+        if lower is None and self._is_blurred():
+            self.cause = _BLURRED
+            return Halt.STALLED
+        if lower is None:
+            return Halt.FLAT if self._is_flat() else Halt.CONVERGED
+        self._try_afresh()
         self.restart(*lower)
         return self._strike(_CRAWLING)
+
+    def _confirm_kinks(self) -> Asking[Halt | None]:
+        """Pieces show a minimum only on a kink. A tight bend may have passed for one."""
+        self.shapes.unmark(self.shapes.kinked)
+        yield from self.measure(plain=True)
+        yield from self._look_behind()
+        if self.shapes.kinked.any():
+            return Halt.CONVERGED
+        self.radius = self.good_radius = p.FRESH_BOX
+        return self._strike(_CRAWLING)
+
+    def _is_blurred(self) -> bool:
+        """Whether the constraints' noise hides large gains, which the value itself would show."""
+        if self.level()[0] or not self.is_noisy():
+            return False
+        noise, gain = self.noise(), abs(self.first_outputs[0] - self.outputs[0])
+        hidden = norm(self.multipliers[1:] * noise[1:])
+        size = max(gain, min(abs(self.outputs[0]), self.first_scales[0]))
+        return bool(hidden > max(p.BLURRED * size, p.BEATEN * noise[0]))
+
+    def _is_flat(self) -> bool:
+        return bool(self.level().all()) and np.array_equal(self.outputs, self.first_outputs)
 
     def _recheck_noise(self) -> Asking[Halt | None]:
         self.noise_checked = True
@@ -132,20 +172,18 @@ class Design(DesignRepairs):
         assert measuring.bends is not None
         reach, active = measuring.reach(self.units), self.multipliers != 0
         turns = np.abs(measuring.bends) * reach / 2 - p.ZERO * noise / np.abs(measuring.steps)
-        limit = np.maximum(
-            p.SHARP, p.BEATEN * min(measuring.curvature, p.BEATEN) * reach / self.units
-        )
-        sharp = (turns * self.units > limit * self._slopes()[:, None]).any(axis=1) & active
+        smooth = p.BEATEN * np.clip(measuring.curvature, 1.0, p.BEATEN)
+        limit = np.maximum(p.SHARP, smooth * reach / self.units)
+        sharp = (turns * self.units > limit * self.slopes()[:, None]).any(axis=1) & active
         slopes = np.linalg.norm(self.model.jacobian * self.units, axis=1)
         self.jumpy = self.jumpy | (active & (slopes > p.STEEPER * self.first_scales) & sharp)
         self.model = self.model.measured(np.arange(len(reach)), jacobian)
         self.mark_kinked(sharp & ~self.jumpy)
         return None
 
-    def _slopes(self) -> Array:
-        """Each output's scale, or its mean slope on the way here if that is more."""
-        way = norm((self.x - self.start) / self.units)
-        return np.maximum(self.scales, np.abs(self.outputs - self.first_outputs) / max(way, 1.0))
+    def _negligible(self) -> float:
+        """The tolerance, which vanishes with the value, plus a rounding of the gain so far."""
+        return self.tolerance() + self._task.epsilon * abs(self.first_outputs[0] - self.outputs[0])
 
     def _look(self) -> float:
         """A step over which slopes stand clear of the noise."""
@@ -158,7 +196,7 @@ class Design(DesignRepairs):
         if found is None:
             return np.zeros(d)
         solution, predicted = found
-        tolerance, spans = self.tolerance(), np.abs(measuring.steps) / self.units
+        tolerance, spans = self._negligible(), np.abs(measuring.steps) / self.units
         if not self.consistent:
             gain = self.worst(self.outputs) - self.worst(predicted)
             luck = p.ZERO * np.max(self.noise()[1:] / self.scales[1:]) * np.sum(1 / spans)
@@ -206,7 +244,8 @@ class Design(DesignRepairs):
 
     def _seek_feasible(self) -> Asking[Halt | None]:
         """At a least violation. It may be a maximum, a local minimum, or so only in our scales."""
-        self.idle = 0
+        violation = float(self.violations(self.outputs).max())
+        self.idle, self.unyielding = 0, min(self.unyielding, violation)
         while self.fresh_starts < len(p.FRESH_STARTS):
             shares = self.random.generator().uniform(-1, 1, (p.FRESH_DRAWS, self._task.d))
             reach, self.fresh_starts = p.FRESH_STARTS[self.fresh_starts], self.fresh_starts + 1
@@ -218,10 +257,10 @@ class Design(DesignRepairs):
                 self.restart(points[best], answers[best])
                 self.even, self.good_radius = False, p.FIRST_BOX
                 return None
-        return Halt.INFEASIBLE
+        return Halt.FLAT if self._is_flat() else Halt.INFEASIBLE
 
     def _try_afresh(self) -> None:
-        self.shapes.forget(np.ones(len(self.outputs), bool))
+        self.shapes.forget()
         self.due, self.radius, self.good_radius = True, p.FRESH_BOX, p.FRESH_BOX
 
     def _strike(self, cause: str) -> Halt | None:
@@ -229,7 +268,8 @@ class Design(DesignRepairs):
         violation, value = self.violations(self.outputs).max(initial=0.0), float(self.outputs[0])
         violation = max(violation, self._allowed)
         near = violation <= max(self._allowed, p.NEWS * self.mark[0])
-        gained = violation < self.mark[0] / 2 or (
+        share = 0.5 if self.consistent else 1 - p.SHARP
+        gained = violation < share * self.mark[0] or (
             near and value < self.mark[1] - p.CRITICAL**2 * self.tolerance()
         )
         self.mark = [

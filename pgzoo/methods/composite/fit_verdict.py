@@ -41,13 +41,17 @@ class Fit(FitSteps):
         """Those at the start, until the fit has gone back there."""
         self.checked_at = np.inf
         """The loss when the noise was last measured for a verdict."""
+        self.milestone, self.passed_at = np.inf, 0
+        """The loss when it last fell clearly, and the calls until then."""
 
     def begin(self, x: Array, outputs: Array, *, early: bool) -> None:
         super().begin(x, outputs, early=early)
         self.first_value, self.first_outputs = self.merit(outputs), outputs
 
     def iterate(self) -> Asking[bool]:
-        if self.due and self.calls > p.PATIENCE * self._task.d and self._has_run_away():
+        if (value := self.merit(self.outputs)) < (1 - p.CRAWL) * self.milestone:
+            self.milestone, self.passed_at = value, self.calls
+        if self.first_outputs is not None and self._is_lost():
             self._start_again()
         return super().iterate()
 
@@ -66,16 +70,35 @@ class Fit(FitSteps):
 
     def conclude(self) -> Asking[Halt | None]:
         halt = yield from self._verdict()
+        if halt is Halt.CONVERGED and self.first_outputs is not None and self._has_drifted():
+            self._start_again()
+            return None
         if halt is Halt.STALLED and self.first_outputs is not None:
             rank = self._spectrum(self.model.jacobian).resolved.sum()
-            if rank < self.rank or self._has_run_away():
+            if rank < self.rank or self._has_run_away() or self._has_drifted():
                 self._start_again()
                 return None
         return halt
 
+    def _is_lost(self) -> bool:
+        """Far away, or crawling along a valley such as that where two large terms cancel."""
+        patience = p.PATIENCE * self._task.d
+        crawls = self.calls - self.passed_at > patience
+        return crawls or (self.due and self.calls > patience and self._has_run_away())
+
+    def _has_drifted(self) -> bool:
+        """Far along a way without slope. A redundancy draws no steps, but such a valley does."""
+        if self._has_vanished():
+            return False
+        found, units = self._spectrum(self.model.jacobian), self._first_units()
+        ways = np.linalg.qr((found.ways[~found.resolved] / units).T)[0]
+        return norm((self.x - self.start) / units @ ways) > p.DRIFTED
+
+    def _first_units(self) -> Array:
+        return guessed_units(self._task, self.start, self._logarithmic)[0]
+
     def _has_run_away(self) -> bool:
-        units = guessed_units(self._task, self.start, self._logarithmic)[0]
-        far = np.abs(self.x - self.start) > p.RUNAWAY * units
+        far = np.abs(self.x - self.start) > p.RUNAWAY * self._first_units()
         return self.first_outputs is not None and bool(far.any())
 
     def _start_again(self) -> None:

@@ -96,8 +96,10 @@ class Linearisation(Part):
         noise, columns = self.level(base, old), np.zeros(self._d, bool) if known is None else known
         strengths = np.linalg.norm(old / base.sizes[:, None], axis=0) * base.units
         relative, wanted = norm(noise / base.sizes), np.flatnonzero(~columns)
-        shares = balanced_shares(relative, self.curvature * strengths)
-        steps = base.offsets(self._sides(base, old) * shares * base.units)
+        alternate = self._alternates(base, old)
+        curvature = self.curvature * (p.BIAS_LEFT if alternate else 1.0)
+        shares = balanced_shares(relative, curvature * strengths)
+        steps = base.offsets((-np.sign(self.steps) if alternate else 1.0) * shares * base.units)
         groups = None if plain else self._groups(columns)
         if groups is not None:
             assert self.pattern is not None
@@ -177,13 +179,13 @@ class Linearisation(Part):
             self.noise, factor = known, 1.0
         return factor
 
-    def _sides(self, base: Base, jacobian: Array) -> Array | float:
+    def _alternates(self, base: Base, jacobian: Array) -> bool:
         """Noise makes steps wide, and curvature then biases the slopes.
 
         A constrained problem models curvature, so its differences change sides every time. Two
         Jacobians in a row then measure the bias, as a central difference would at twice the price.
         """
-        return -np.sign(self.steps) if not self._pooled and self.is_noisy(base, jacobian) else 1.0
+        return not self._pooled and self.is_noisy(base, jacobian)
 
     def _table(self, base: Base, share: float, count: int, degree: int) -> Asking[Table]:
         signs = np.sign(self._random.direction("signs"))

@@ -34,31 +34,61 @@ def way_down(
     """A point, with its outputs, where the Lagrangian is lower by `least`, if one is found.
 
     The Hessian along the constraints is measured whole if it is small. Otherwise random directions
-    are tried both ways.
+    are tried both ways. Where noise hides the rise along one of its axes, that is stretched and it
+    is measured again, since a gentle slope may go on for long.
     """
-    ways = tangent_ways(design, length)
+    ways = length * tangent_ways(design, length)
     count, d = ways.shape
     if not count:
         return None
-    whole = count * (count + 3) <= 2 * max(d, p.HESSIAN_CALLS)
-    if not whole:
+    if count * (count + 3) > 2 * max(d, p.HESSIAN_CALLS):
         ways = design.random.generator().standard_normal((min(count, p.CROSSWISE), count)) @ ways
-        ways /= np.linalg.norm(ways, axis=1)[:, None]
-    pairs = list(itertools.combinations(range(count), 2)) if whole else []
-    steps = length * np.vstack([ways, -ways, *(ways[i] + ways[j] for i, j in pairs)])
-    points = [design.reached(step) for step in steps]
-    answers = yield Points(points, VERIFICATION)
+        ways *= length / np.linalg.norm(ways, axis=1)[:, None]
+        return _lowest(
+            design, *(yield from _tried(design, np.vstack([ways, -ways]))), length, least
+        )
+    for _ in range(p.STRETCHINGS if design.is_noisy() else 1):
+        lower, hessian = yield from _by_hessian(design, ways, least)
+        if lower is not None or hessian is None:
+            return lower
+        bends, axes = np.linalg.eigh(hessian)
+        if bends.min() > 2 * least:
+            break
+        ways = np.where(bends > 2 * least, 1.0, p.NEWS)[:, None] * axes.T @ ways
+    return None
+
+
+def _by_hessian(
+    design: DesignSteps, ways: Array, least: float
+) -> Asking[tuple[tuple[Array, Array] | None, Array | None]]:
+    """Any lower point, and the Lagrangian's Hessian in steps of `ways` unless a call has failed."""
+    count, length = len(ways), float(np.linalg.norm(ways, axis=1).max())
+    pairs = list(itertools.combinations(range(count), 2))
+    steps = np.vstack([ways, -ways, *(ways[i] + ways[j] for i, j in pairs)])
+    points, answers = yield from _tried(design, steps)
     rises = (answers - design.outputs) @ design.multipliers
-    if whole and np.isfinite(rises).all():
-        ahead, behind = rises[:count], rises[count : 2 * count]
-        hessian = np.diag(ahead + behind)
-        for (i, j), rise in zip(pairs, rises[2 * count :], strict=True):
-            hessian[i, j] = hessian[j, i] = rise - ahead[i] - ahead[j]
-        gradient = (ahead - behind) / 2
-        step = lowest_in_ball(gradient, hessian, max(p.FRESH_BOX / length, 1.0))
-        if step @ (gradient + hessian @ step / 2) < -least:
-            points += [design.reached(share * length * step @ ways) for share in (1, 1 / p.FURTHER)]
-            answers = np.vstack([answers, (yield Points(points[-2:], VERIFICATION))])
+    if not np.isfinite(rises).all():
+        return _lowest(design, points, answers, length, least), None
+    ahead, behind = rises[:count], rises[count : 2 * count]
+    gradient, hessian = (ahead - behind) / 2, np.diag(ahead + behind)
+    for (i, j), rise in zip(pairs, rises[2 * count :], strict=True):
+        hessian[i, j] = hessian[j, i] = rise - ahead[i] - ahead[j]
+    step = lowest_in_ball(gradient, hessian, max(p.FRESH_BOX / length, 1.0))
+    if step @ (gradient + hessian @ step / 2) < -least:
+        more, found = yield from _tried(design, np.outer([1, 1 / p.FURTHER], step @ ways))
+        points, answers = points + more, np.vstack([answers, found])
+    return _lowest(design, points, answers, length, least), hessian
+
+
+def _tried(design: DesignSteps, steps: Array) -> Asking[tuple[list[Array], Array]]:
+    points = [design.reached(step) for step in steps]
+    return points, (yield Points(points, VERIFICATION))
+
+
+def _lowest(
+    design: DesignSteps, points: list[Array], answers: Array, length: float, least: float
+) -> tuple[Array, Array] | None:
+    """That with the lowest Lagrangian, if it is clearly lower and breaks no slack constraint."""
     rises = np.nan_to_num((answers - design.outputs) @ design.multipliers, nan=np.inf)
     slack = np.append(False, design.multipliers[1:] == 0) & (
         np.arange(answers.shape[1]) > design.equalities

@@ -23,6 +23,7 @@ _DEFINED = (
     0.3  # the least cosine of miss and step for a rank-one update, which grows as its inverse
 )
 _EVEN = 0.1  # of the curvature that one call shows goes to variables that hardly moved
+_LEAST_KEPT = 0.1  # of a Hessian that one call shows to be too large: other ways may bend as before
 
 
 @dataclass(frozen=True)
@@ -32,16 +33,25 @@ class Curvatures:
     diagonal: Array
     left: Array
     right: Array
+    dense: Array | None = None
+    """A further term of the first output, which steers steps. It is no part of `diagonals`."""
 
     @classmethod
     def zeros(cls, outputs: int, d: int) -> Curvatures:
         return cls(np.zeros((outputs, d)), np.zeros((0, outputs, d)), np.zeros((0, outputs, d)))
+
+    @property
+    def most_terms(self) -> int:
+        """How many secants fit in memory."""
+        return min(_MOST_TERMS, _MOST_NUMBERS // self.diagonal.size)
 
     def times(self, move: Array) -> Array:
         """Each Hessian times `move`, as rows."""
         product = self.diagonal * move
         for one, other in ((self.left, self.right), (self.right, self.left)):
             product += np.einsum("kij,ki->ij", one, other @ move)
+        if self.dense is not None:
+            product[0] += self.dense @ move
         return product
 
     def diagonals(self) -> Array:
@@ -53,19 +63,27 @@ class Curvatures:
         used, d = np.flatnonzero(multipliers), self.diagonal.shape[1]
         left = (self.left[:, used] * multipliers[used, None]).reshape(-1, d)
         half = left.T @ self.right[:, used].reshape(-1, d)
-        return half + half.T + np.diag(multipliers @ self.diagonal)
+        total = half + half.T + np.diag(multipliers @ self.diagonal)
+        return total if self.dense is None else total + multipliers[0] * self.dense
 
-    def without(self, outputs: Array) -> Curvatures:
-        """With no curvature in the `outputs` that are marked."""
-        kept = ~outputs[:, None]
-        return Curvatures(self.diagonal * kept, self.left * kept, self.right)
+    def scaled(self, factors: Array) -> Curvatures:
+        """With each Hessian multiplied by its factor."""
+        dense, column = None if self.dense is None else factors[0] * self.dense, factors[:, None]
+        return Curvatures(self.diagonal * column, self.left * column, self.right, dense)
 
     def with_values(self, move: Array, units: Array, misses: Array, weights: Array) -> Curvatures:
-        """With diagonals that add `misses` to the outputs at `move`."""
+        """With Hessians that add `misses` to the outputs at `move`.
+
+        One that bends too much is scaled down, since taking from its diagonal would make it bend
+        the wrong way elsewhere. The rest goes on the diagonal.
+        """
+        rises = self.times(move) @ move / 2
+        kept = (1 + misses / np.where(rises != 0, rises, np.inf)).clip(_LEAST_KEPT, 1.0)
+        sized, misses = self.scaled(kept), misses + (1 - kept) * rises
         squares = (move / units) ** 2
         shapes = weights * (squares + _EVEN * squares.mean())
         factors = np.nan_to_num(2 * misses / (shapes @ squares), posinf=0.0, neginf=0.0)
-        return replace(self, diagonal=self.diagonal + factors[:, None] * shapes / units**2)
+        return replace(sized, diagonal=sized.diagonal + factors[:, None] * shapes / units**2)
 
     def with_slopes(
         self, move: Array, units: Array, misses: Array, weights: Array, across: Array | float = 0.0
@@ -95,7 +113,7 @@ class Curvatures:
             np.concatenate([old, [new / units]])
             for old, new in ((self.left, left), (self.right, right))
         )
-        if len(lefts) > min(_MOST_TERMS, _MOST_NUMBERS // diagonal.size):
+        if len(lefts) > self.most_terms:
             return Curvatures(diagonal + 2 * lefts[0] * rights[0], lefts[1:], rights[1:])
         return Curvatures(diagonal, lefts, rights)
 

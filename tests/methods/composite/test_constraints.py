@@ -362,3 +362,57 @@ def test_a_noisy_minimax_of_steep_terms():
 
     result = solve(simulate, np.ones(12), allowed=4e-3, budget=600)
     assert highest(result.x[:-1]).max() == pytest.approx(5.933, abs=0.05)
+
+
+@pytest.mark.parametrize("constraints", [[], [-1.0], [2.0]])
+def test_outputs_that_never_change_are_flat(constraints):
+    assert solve(lambda x: (3.0, constraints), [0, 0], budget=600).status is Status.FLAT
+
+
+@pytest.mark.parametrize("x0", [[0, 0], [3, 1]])
+def test_a_constant_value_under_constraints_that_change_is_solved(x0):
+    assert_solved(solve(lambda x: (3.0, [x @ x - 1]), x0), 3.0)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_far_origin_makes_no_kinks(seed):
+    rng = np.random.default_rng(seed)
+    origin, optimum = rng.uniform(1e5, 1e6, 6), rng.uniform(-2, 2, 6)
+    mix, normals = rng.standard_normal((2, 6, 6)) / 6**0.5
+
+    def simulate(x):
+        offset = x - origin - optimum
+        value = np.mean(np.hypot(1, mix @ offset)) - normals[:3].sum(axis=0) @ offset / 2
+        return value, normals @ offset + offset @ offset / 24 - (np.arange(6) > 2)
+
+    assert_solved(solve(simulate, origin), 1.0)
+
+
+def test_a_curved_valley_along_a_constraint():
+    def hs27(x):
+        return 0.01 * (x[0] - 1) ** 2 + (x[1] - x[0] ** 2) ** 2, [x[0] + x[2] ** 2 + 1]
+
+    shift = np.array([1.3, -5.3, 0.4])
+    result = solve(lambda x: hs27(x - shift), 2 + shift, 1, budget=120, target=0.04001)
+    assert result.status is Status.TARGET
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_noise_does_not_hide_a_gentle_slope_beside_steep_ones(seed):
+    rng, weights = np.random.default_rng(seed), np.geomspace(1, 1e-4, 14)
+
+    def value(x):
+        return weights @ (x - 1) ** 2
+
+    def simulate(x):
+        return value(x) + 1e-6 * rng.normal(), [x[0] - 0.5 + 1e-6 * rng.normal()]
+
+    result = solve(simulate, np.zeros(14), allowed=1e-5)
+    assert result.status is Status.CONVERGED and value(result.x) < 0.25 + 5e-5
+
+
+def test_a_constraint_whose_noise_hides_large_gains_shows_no_minimum():
+    rng = np.random.default_rng(0)
+    result = solve(lambda x: (x[0] + x[1], x @ x - 2 + 0.01 * rng.normal()), [0, 0], allowed=0.05)
+    assert result.status is Status.STALLED and "noise in the active" in result.message
+    assert result.fun == pytest.approx(-2, abs=0.05)

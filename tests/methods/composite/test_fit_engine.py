@@ -224,3 +224,18 @@ def test_workers_and_ask_and_tell_give_the_same_run():
     assert_same_run(drive(optimizer, dense), whole)
     with pytest.raises(ValueError, match='need gives="residuals"'):
         pgzoo.Optimizer(X0, budget=9, sigma=2.0)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_two_large_terms_that_cancel_are_left_behind(seed):
+    t, rng = np.arange(0, 330, 10), np.random.default_rng(seed)
+
+    def decays(b):
+        with np.errstate(all="ignore"):
+            return b[0] + b[1] * np.exp(-t * b[3]) + b[2] * np.exp(-t * b[4])
+
+    truth = [0.375, 1.94, -1.46, 0.0129, 0.0221]
+    y = decays(truth) + 0.0014 * rng.standard_normal(len(t))
+    least = 2 * optimize.least_squares(lambda b: decays(b) - y, truth, gtol=1e-14).cost
+    fit = least_squares(lambda b: decays(b) - y, [50, 150, -100, 1, 2], budget=1500, seed=0)
+    assert fit.status is Status.CONVERGED and fit.fun == pytest.approx(least, rel=1e-6)
