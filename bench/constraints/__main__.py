@@ -3,28 +3,32 @@
 from __future__ import annotations
 
 import itertools
-import time
 
-import click
 import numpy as np
-from threadpoolctl import threadpool_limits
 
 import pgzoo
-from bench import _table
-from bench.fits import _growth
-from bench.fits.__main__ import print_disguises, split_option
-from bench.fits._digits import until_finished
 from bench.queries._problems import Problem
+from bench.vectors._commands import against_best, benchmark, show, show_overhead, split_option
+from bench.vectors._growth import Outputs
+from bench.vectors._runs import CONDITIONS, OURS
 
 from . import _digits, _meshes, _problems, _structures, _verdicts
-from ._solvers import OURS, PEERS, SOLVERS
-from ._task import CONDITIONS, MEASURES, Task
+from ._solvers import PEERS, SOLVERS
+from ._task import MEASURES, Task
 
 
-@click.group(context_settings={"show_default": True})
-def main() -> None:
-    """`Constrained` against SLSQP, COBYQA, COBYLA and NOMAD."""
-    threadpool_limits(1)
+def _limited(outputs: Outputs, x0: np.ndarray, budget: int) -> pgzoo.Result:
+    objective = pgzoo.Constrained(lambda x: ((found := outputs(x)) @ found, found - 1))
+    return pgzoo.minimize(objective, x0, budget=budget, seed=0)
+
+
+main = benchmark(
+    "`Constrained` against SLSQP, COBYQA, COBYLA and NOMAD.",
+    _verdicts.disguised_design,
+    _verdicts.ACCURACY,
+    21,
+    _limited,
+)
 
 
 @main.command()
@@ -35,53 +39,46 @@ def digits(split: str) -> None:
     for group, condition in itertools.product(_problems.GROUPS[::-1], CONDITIONS):
         names, solvers = _problems.names(group, split), (OURS, *PEERS[condition])
         ours, *peers = (_digits.scores(each, names, condition).mean(axis=0) for each in solvers)
-        for measure, own, best in zip(MEASURES, ours, np.max(peers, axis=0), strict=True):
+        for k, measure in enumerate(MEASURES):
             form = ".0%" if measure == "feasible" else ".2f"
-            cells = [f"{a:{form}} ({b:{form}})" for a, b in zip(own, best, strict=True)]
+            cells = against_best(ours[k], [peer[k] for peer in peers], form)
             tables[measure].append([f"{len(names)} {group}, {condition}", *cells])
     for measure, rows in tables.items():
-        print(_table.markdown([measure, *(f"{b} d" for b in _digits.BUDGETS)], rows), end="\n\n")
+        show([measure, *(f"{b} d" for b in _digits.BUDGETS)], rows)
 
 
 @main.command()
 def meshes() -> None:
     """True calls on the plate, with its coarse mesh as the prior or as the peers' start."""
-    print(_table.markdown(["solver", *(f"{n} digits" for n in _meshes.DIGITS)], _meshes.rows()))
+    show(["solver", *(f"{n} digits" for n in _meshes.DIGITS)], _meshes.rows())
 
 
 @main.command()
-@click.option("--first", type=click.IntRange(0), default=100, help="The first problem's number.")
-@click.option("--runs", type=click.IntRange(1), default=21, help="For each disguise.")
-def disguises(first: int, runs: int) -> None:
-    """Convex problems with 2 to 30 variables, in each disguise."""
-    print_disguises(_verdicts.disguised_design, range(first, first + runs), _verdicts.ACCURACY)
+@split_option
+def verdicts(split: str) -> None:
+    """How runs of up to 100 d calls end. Any that is wrongly called converged is listed."""
+    rows, wrong = [], []
+    names = [name for group in _problems.GROUPS for name in _problems.names(group, split)]
+    for condition in CONDITIONS:
+        outcomes = [_verdicts.examined(name, condition) for name in names]
+        false = [o for o in outcomes if o.gap > _verdicts.LEFT[condition]]
+        counts = [sum(o.status == status for o in outcomes) for status in _verdicts.ENDINGS]
+        rows.append([condition, len(outcomes), *counts, len(false)])
+        wrong += [f"    {o.name}, {condition}: {o.gap:.1e} left after {o.calls}" for o in false]
+    show(["condition", "runs", *_verdicts.ENDINGS, "false verdicts"], rows)
+    print(*wrong, sep="\n")
 
 
 @main.command()
 def overhead() -> None:
     """Our own time for a call over COBYQA's on the beam, in 5 d calls or ten seconds of COBYQA."""
-    rows = []
-    for d in (4, 10, 30, 100, 300):
-        beam, times = _structures.beam(d // 2), []
+
+    def task(d: int) -> Task:
+        beam = _structures.beam(d // 2)
         problem = Problem(beam.outputs, beam.x0, 0.0, 2.0, (beam.lower, beam.upper))
-        for solver in (OURS, "cobyqa"):
-            task, start = Task(problem, 0, "clean", 5 * d, 10.0), time.process_time()
-            with until_finished():
-                SOLVERS[solver](task, problem.x0)
-            times.append((time.process_time() - start) / task.calls)
-        rows.append([d, f"{times[0] / times[1]:.2f}"])
-    print(_table.markdown(["variables", "ratio"], rows[1:]))  # the first only warms both up
+        return Task(problem, 0, "clean", 5 * d, 10.0)
 
-
-@main.command()
-def growth() -> None:
-    """Own time and peak memory with ten times the variables, the constraints and the calls."""
-
-    def solve(outputs: _growth.Outputs, x0: np.ndarray, budget: int) -> pgzoo.Result:
-        objective = pgzoo.Constrained(lambda x: ((found := outputs(x)) @ found, found - 1))
-        return pgzoo.minimize(objective, x0, budget=budget, seed=0)
-
-    print(_table.markdown(_growth.COLUMNS, _growth.rows(solve)))
+    show_overhead(task, SOLVERS, "cobyqa")
 
 
 if __name__ == "__main__":

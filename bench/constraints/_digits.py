@@ -3,15 +3,15 @@
 from __future__ import annotations
 
 import math
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 
-from bench import _table
-from bench.fits._digits import until_finished
+from bench.vectors._runs import OURS, stored
 
 from . import _problems
-from ._solvers import OURS, SECONDS, SOLVERS
+from ._solvers import SECONDS, SOLVERS
 from ._task import MEASURES, Task
 
 RESULTS = Path(__file__).with_name("results")
@@ -24,9 +24,7 @@ def solved(solver: str, name: str, condition: str, most: int = BUDGETS[-1]) -> T
     problem, equalities = _problems.problem(name)
     seconds = SECONDS.get(solver, math.inf)
     task = Task(problem, equalities, condition, most * len(problem.x0), seconds)
-    with until_finished():
-        SOLVERS[solver](task, problem.x0)
-    return task
+    return task.solved_by(SOLVERS[solver])
 
 
 def _run(solver: str, name: str, condition: str) -> list[float]:
@@ -39,12 +37,8 @@ def _run(solver: str, name: str, condition: str) -> list[float]:
 
 def scores(solver: str, names: list[str], condition: str) -> np.ndarray:
     """By problem, measure and budget. A peer is run only where its scores are not stored."""
-    path = RESULTS / f"{condition}.csv"
-    rows = {} if solver == OURS else _table.read(path)
+    path, table = RESULTS / f"{condition}.csv", []
     for name in names:
-        if (name, solver) not in rows:
-            rows[name, solver] = _run(solver, name, condition)
-            if solver != OURS:
-                _table.store(path, name, solver, rows[name, solver])
-    table = [rows[name, solver][:-1] for name in names]
+        run = partial(_run, solver, name, condition)
+        table.append((run() if solver == OURS else stored(path, name, solver, run))[:-1])
     return np.reshape(table, (len(names), len(MEASURES), len(BUDGETS)))

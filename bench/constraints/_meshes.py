@@ -2,16 +2,14 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Callable
-from functools import cache
+from functools import cache, partial
 
 import numpy as np
 
 import pgzoo
-from bench import _table
-from bench.fits._digits import until_finished
 from bench.queries._problems import Problem
+from bench.vectors._runs import calls_to, stored
 
 from . import _problems, _structures
 from ._digits import RESULTS
@@ -32,31 +30,23 @@ def _pair() -> tuple[Problem, Callable[[np.ndarray], np.ndarray], np.ndarray]:
     return problem, coarse.outputs, _problems.optimum(coarse)
 
 
-def _needed(solve: Callable[[Task], object]) -> list[float]:
+def _needed(solver: Callable[..., object], x0: np.ndarray | None = None) -> list[float]:
     problem = _pair()[0]
-    task = Task(problem, 0, "clean", BUDGET * len(problem.x0))
-    task.enough = DIGITS[-1]
-    with until_finished():
-        solve(task)
-    digits = [row[0] for row in task.history]
-    return [next((i for i, has in enumerate(digits) if has >= goal), math.inf) for goal in DIGITS]
+    task = Task(problem, 0, "clean", BUDGET * len(problem.x0), enough=DIGITS[-1])
+    digits = [row[0] for row in task.solved_by(solver, x0).history]
+    return [calls_to(goal, digits) for goal in DIGITS]
 
 
 def rows() -> list[list[object]]:
     """For each solver, the true calls to each of `DIGITS`."""
-    problem, coarse, warm = _pair()
+    _, coarse, warm = _pair()
     priors = {
         "pgzoo, no prior": None,
         "pgzoo, with the coarse mesh free": pgzoo.Surrogate(as_pair(coarse)),
         f"pgzoo, with it at a cost of {COST}": pgzoo.Surrogate(as_pair(coarse), cost=COST),
     }
-    table = [
-        [name, *_needed(lambda task, prior=prior: ours(task, problem.x0, prior=prior))]
-        for name, prior in priors.items()
-    ]
-    path = RESULTS / "meshes.csv"
+    table = [[name, *_needed(partial(ours, prior=prior))] for name, prior in priors.items()]
     for peer in ("slsqp-1e-07", "cobyqa", "cobyla"):
-        if ("plate", peer) not in _table.read(path):
-            _table.store(path, "plate", peer, _needed(lambda task, f=SOLVERS[peer]: f(task, warm)))
-        table.append([f"{peer}, warm", *(f"{n:g}" for n in _table.read(path)["plate", peer])])
+        calls = stored(RESULTS / "meshes.csv", "plate", peer, partial(_needed, SOLVERS[peer], warm))
+        table.append([f"{peer}, warm", *(f"{n:g}" for n in calls)])
     return table

@@ -11,6 +11,7 @@ from scipy import optimize
 
 from bench.queries._problems import Problem, shifted
 from bench.surrogates._pair import cached
+from bench.vectors._runs import in_split
 
 from . import _public, _structures
 from ._design import Design
@@ -46,10 +47,9 @@ def design(name: str) -> Design:
 
 
 def names(group: str, split: str) -> list[str]:
-    """The problems of one of `GROUPS`. Every third is held out of tuning."""
+    """The problems of one of `GROUPS`."""
     members = [name for name in _BUILDERS if (len(design(name).x0) >= LARGE) == (group == "large")]
-    held = members[2::3]
-    return [name for name in members if split == "all" or (name in held) == (split == "held-out")]
+    return in_split(members, split)
 
 
 def optimum(found: Design) -> np.ndarray:

@@ -14,10 +14,10 @@ from scipy import optimize
 
 import pgzoo
 from bench.queries._task import Finished
+from bench.vectors._runs import OURS
 
 from ._task import MEASURES, Task
 
-OURS = "pgzoo"
 SECONDS = {"cobyqa": 14.0, "cobyla": 4.0, "nomad": 2.0}
 """Of processor time for one run, after which a slow peer keeps the score that it has."""
 

@@ -9,16 +9,16 @@ import numpy as np
 
 from bench.queries._problems import Problem
 from bench.queries._task import MAX_DIGITS, NOISE, Finished
+from bench.vectors._runs import ScoredTask, digits_of
 
-CONDITIONS = ("clean", "noise")
 MEASURES = ("digits", "returned", "feasible")
 """The digits of the best point queried; those of the best feasible one, or else the least
 infeasible, by the observed outputs; and whether that one was feasible."""
 TOLERANCE = 1e-6
 
 
-class Task:
-    """Charges each distinct point once, and scores its gap plus its violation.
+class Task(ScoredTask[tuple[float, float, float]]):
+    """Charges each distinct point once, and keeps the `MEASURES` of its gap plus its violation.
 
     The gap is relative to that at the start, and each constraint to its size there if that is
     above one. Noise has 1e-5 of those sizes, and the tolerance is then five deviations.
@@ -31,8 +31,10 @@ class Task:
         condition: str,
         budget: int,
         seconds: float = math.inf,
+        enough: float = MAX_DIGITS,
     ) -> None:
-        self.problem, self.equalities, self.budget = problem, equalities, budget
+        super().__init__(problem, budget, enough, (0.0, 0.0, 0.0))
+        self.equalities = equalities
         start = problem.f(problem.x0)
         gap = max(abs(start[0] - problem.f_star), 0.01 * abs(problem.f_star)) or 1.0
         self.sizes = np.append(gap, np.maximum(np.abs(start[1:]), 1.0))
@@ -41,16 +43,6 @@ class Task:
         self._first_error, self._rank = self._error(start), (math.inf, math.inf)
         self._seen: dict[bytes, np.ndarray] = {}
         self._deadline, self.cut = time.process_time() + seconds, False
-        self.enough = MAX_DIGITS
-        self.history = [(0.0, 0.0, 0.0)]
-        """The `MEASURES` after each number of calls."""
-
-    @property
-    def calls(self) -> int:
-        return len(self.history) - 1
-
-    def after(self, calls: float) -> tuple[float, float, float]:
-        return self.history[min(int(calls), self.calls)]
 
     def once(self, x: np.ndarray) -> np.ndarray:
         """The outputs for a peer, which asks for the value and the constraints separately."""
@@ -74,7 +66,7 @@ class Task:
             seen = true + NOISE * self.sizes * self._rng.standard_normal(len(true))
         lower, upper = self.problem.box
         if np.isfinite(true).all() and (lower <= x).all() and (x <= upper).all():
-            own = -math.log10(min(max(self._error(true) / self._first_error, 10**-MAX_DIGITS), 1))
+            own = digits_of(self._error(true) / self._first_error)
             violation, digits = self._violations(seen).max(initial=0), max(digits, own)
             rank = (violation * (violation > self.tolerance), seen[0])
             if rank < self._rank:

@@ -1,16 +1,39 @@
-"""Verdicts on a convex problem with a known optimum, in each everyday disguise."""
+"""Verdicts: on the benchmark's problems, and on a convex one in each everyday disguise."""
 
 from __future__ import annotations
+
+import math
 
 import numpy as np
 
 import pgzoo
-from bench.fits._verdicts import BUDGET, SIZES, Outcome, disguised
+from bench.queries._task import ERRORS, NOISE
+from bench.vectors._disguises import BUDGET, SIZES, Outcome, disguised
 
-from ._solvers import as_pair
+from . import _problems
+from ._design import Design
+from ._solvers import as_pair, ours
+from ._task import Task
 
 ACCURACY = 1e-5
 """A feasible point may be below the optimum by the tolerance times the multipliers."""
+LEFT = {"clean": ACCURACY, "noise": ERRORS * NOISE}
+"""The share of the first gap that a run which says it has converged may leave."""
+ENDINGS = ("CONVERGED", "STALLED", "INFEASIBLE", "BUDGET")
+
+
+def examined(name: str, condition: str) -> Outcome:
+    """A whole run. If it says it has converged, the gap is to the minimum of its own basin."""
+    problem, equalities = _problems.problem(name)
+    task = Task(problem, equalities, condition, BUDGET * len(problem.x0), enough=math.inf)
+    with np.errstate(all="ignore"):
+        result = ours(task, problem.x0)
+    status, value = result.status.name, problem.f(result.x)[0]
+    gap = (value - problem.f_star) / task.sizes[0] if status == "CONVERGED" else math.nan
+    if gap > LEFT[condition]:
+        nearby = _problems.optimum(Design(problem.f, result.x, *problem.box, equalities))
+        gap = min(gap, (value - problem.f(nearby)[0]) / task.sizes[0])
+    return Outcome(name, status, result.nfev, gap)
 
 
 def disguised_design(name: str, number: int) -> Outcome:

@@ -3,33 +3,22 @@
 from __future__ import annotations
 
 import time
-import warnings
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from collections.abc import Callable
 from pathlib import Path
 
 import numpy as np
 
 from bench.queries._results import GRID, Key, Score, read, write
-from bench.queries._task import Finished
+from bench.vectors._runs import OURS
 
 from . import _problems
-from ._solvers import OURS, SOLVERS
+from ._solvers import SOLVERS
 from ._task import Task
 
 RESULTS = Path(__file__).with_name("results")
 BUDGETS = {"more-wild": (1, 2, 3, 5, 10, 30), "cartis-roberts": (1, 2, 3, 5, 10)}
 """In calls for each variable."""
 SEEDS = {"more-wild": (0, 1), "cartis-roberts": (0,)}
-
-
-@contextmanager
-def until_finished() -> Iterator[None]:
-    """Round a solver's run, which its task ends. A peer that breaks down keeps its score."""
-    with suppress(Finished, np.linalg.LinAlgError), warnings.catch_warnings():
-        warnings.simplefilter("ignore")
-        with np.errstate(all="ignore"):
-            yield
 
 
 def keys(group: str, split: str, condition: str) -> list[Key]:
@@ -40,11 +29,9 @@ def keys(group: str, split: str, condition: str) -> list[Key]:
 def score(solver: str, key: Key, most: int) -> Score:
     problem = _problems.problem(key.problem, key.seed)
     d = len(problem.x0)
-    task = Task(problem, key.condition, key.seed, most * d)
     start = time.process_time()
-    with until_finished():
-        SOLVERS[solver](task, problem.x0)
-    digits = tuple(task.digits_after(multiple * d) for multiple in GRID if multiple <= most)
+    task = Task(problem, key.condition, key.seed, most * d).solved_by(SOLVERS[solver])
+    digits = tuple(task.after(multiple * d) for multiple in GRID if multiple <= most)
     return Score(time.process_time() - start, digits)
 
 

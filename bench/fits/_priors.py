@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
-import math
+from functools import partial
 
 import numpy as np
 
 import pgzoo
-from bench import _table
+from bench.vectors._runs import calls_to, stored
 
-from ._digits import RESULTS, until_finished
+from ._digits import RESULTS
 from ._pairs import HELD_OUT, Function, Pair, pair
 from ._solvers import SOLVERS, ours
 from ._task import Task
@@ -25,10 +25,6 @@ def _task(found: Pair) -> Task:
     return Task(found.problem, "clean", 0, BUDGET * len(found.warm), DIGITS)
 
 
-def _needed(task: Task) -> float:
-    return task.calls if task.history[-1] >= DIGITS else math.inf
-
-
 def calls(found: Pair, coarse: Function | None = None, cost: float = 0.0) -> tuple[float, int]:
     """Ours: the true calls, and the coarse ones until then."""
     task, counts = _task(found), [0]
@@ -37,21 +33,19 @@ def calls(found: Pair, coarse: Function | None = None, cost: float = 0.0) -> tup
         counts[0] += task.history[-1] < DIGITS
         return coarse(x)
 
-    with until_finished():
-        ours(task, found.problem.x0, prior=coarse and pgzoo.Surrogate(counted, cost=cost))
-    return _needed(task), counts[0]
+    task.solved_by(partial(ours, prior=coarse and pgzoo.Surrogate(counted, cost=cost)))
+    return calls_to(DIGITS, task.history), counts[0]
 
 
 def peer(name: str, solver: str, start: str) -> float:
     """A peer's true calls. It is run only if they are not stored."""
-    path, key = RESULTS / "pairs.csv", (name, f"{solver}-{start}")
-    if key not in _table.read(path):
+
+    def run() -> list[float]:
         found = pair(name)
-        task = _task(found)
-        with until_finished():
-            SOLVERS[solver](task, found.warm if start == "warm" else found.problem.x0)
-        _table.store(path, *key, [_needed(task)])
-    return _table.read(path)[key][0]
+        task = _task(found).solved_by(SOLVERS[solver], found.warm if start == "warm" else None)
+        return [calls_to(DIGITS, task.history)]
+
+    return stored(RESULTS / "pairs.csv", name, f"{solver}-{start}", run)[0]
 
 
 def row(name: str) -> list[object]:

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from bench.queries._problems import Problem, shifted
+from bench.vectors._runs import in_split
 
 SETS = ("more-wild", "cartis-roberts")
 SMALL, MEDIUM = 12, 64
@@ -37,10 +38,9 @@ def _entries() -> dict[str, dict[str, Any]]:
 
 
 def names(group: str, split: str) -> list[str]:
-    """The problems of one of `SETS`. Every third is held out of tuning."""
+    """The problems of one of `SETS`."""
     members = [name for name in _entries() if (size(name) <= SMALL) == (group == SETS[0])]
-    held = members[2::3]
-    return [name for name in members if split == "all" or (name in held) == (split == "held-out")]
+    return in_split(members, split)
 
 
 def size(name: str) -> int:

@@ -10,10 +10,10 @@ import numpy as np
 from scipy import optimize
 
 import pgzoo
+from bench.vectors._runs import OURS
 
 from ._task import Task
 
-OURS = "pgzoo"
 _WIDE = 1e-2
 """SciPy's difference step under noise, for each unit of size."""
 

@@ -1,0 +1,1 @@
+"""The harness that `bench.fits` and `bench.constraints` share."""
