@@ -57,6 +57,7 @@ DEVICES: dict[str, AbstractContextManager[Any]] = {
     "design: steps between Jacobians": _returning(DesignSteps, "_has_slowed", True),
     "design: curvature from Jacobians": _returning(Shapes, "_take_slopes"),
     "design: curvature from calls": _returning(Shapes, "take_values"),
+    "design: convex Lagrangian": _returning(Shapes, "make_convex"),
     "design: graded curvature": _set(GRADED=0.0),
     "design: changing sides": _returning(Linearisation, "_alternates", False),
     "design: blurred slopes": _set(BLUR=0.0),

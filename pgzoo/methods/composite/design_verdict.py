@@ -127,7 +127,7 @@ class Design(DesignRepairs):
         self.stretch, least = np.ones(self._task.d), self._negligible()
         lower = yield from kept_promise(self, p.NEWS * least)
         if lower is None:
-            lower = yield from way_down(self, max(self._look(), p.TANGENT_LOOK), p.BEATEN * least)
+            lower = yield from way_down(self, max(self._look(), p.TANGENT_LOOK), p.ZERO * least)
         if lower is None and self._is_blurred():
             self.cause = _BLURRED
             return Halt.STALLED

@@ -150,6 +150,7 @@ BLURRED = 3e-4  # of the gain: tests overlook tens of deviations, which are then
 STRETCHINGS = 4  # Hessians, whose flat axes grow by `NEWS`: the last sees 4,000 times less bend
 STEEPER = 1e3  # times its first scale: such a slope is a jump between two calls
 HESSIAN_CALLS, CROSSWISE = 65, 8  # enough for ten free directions; random ones if there are more
+NOISY_HESSIAN_CALLS = 230  # twenty: under noise, only the Hessian shows the floor of a valley
 FRESH_STARTS, FRESH_DRAWS = (1.0, 8.0), 3  # units from a least violation; mirrored pairs at each
 PROMISES = 12  # steps, each at most half the last: from half a unit to below `CRITICAL_LOOK`
 STRIKES = 2  # attempts in a row without gain: each costs at least two Jacobians

@@ -41,7 +41,8 @@ def way_down(
     count, d = ways.shape
     if not count:
         return None
-    if count * (count + 3) > 2 * max(d, p.HESSIAN_CALLS):
+    calls = p.NOISY_HESSIAN_CALLS if design.is_noisy() else p.HESSIAN_CALLS
+    if count * (count + 3) > 2 * max(d, calls):
         ways = design.random.generator().standard_normal((min(count, p.CROSSWISE), count)) @ ways
         ways *= length / np.linalg.norm(ways, axis=1)[:, None]
         return _lowest(
@@ -52,9 +53,9 @@ def way_down(
         if lower is not None or hessian is None:
             return lower
         bends, axes = np.linalg.eigh(hessian)
-        if bends.min() > 2 * least:
+        if bends.min() > p.NEWS * least:
             break
-        ways = np.where(bends > 2 * least, 1.0, p.NEWS)[:, None] * axes.T @ ways
+        ways = np.where(bends > p.NEWS * least, 1.0, p.NEWS)[:, None] * axes.T @ ways
     return None
 
 
