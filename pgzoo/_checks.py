@@ -110,6 +110,8 @@ def options(owner: str, given: Iterable[str], known: Collection[str]) -> None:
             remedy = f"did you mean {meant[0]!r}?" if meant else f"it takes {', '.join(known)}"
             if name in ("surrogate", "surrogates") and "prior" in known:
                 remedy = "pass prior=pgzoo.Surrogate(f)"
+            if name == "constraints" and "prior" in known:
+                remedy = "return (value, constraints), and wrap the objective in pgzoo.Constrained"
             raise TypeError(f"{owner}() has no option {name!r}: {remedy}")
 
 

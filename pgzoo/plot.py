@@ -47,6 +47,7 @@ def convergence(
     The scale is logarithmic if nothing drawn is negative and the values span more than a factor of
     ten. With negative values it is logarithmic on both sides of zero, if a curve ends at under a
     tenth of the largest size. With constraints, crosses mark the points that break them.
+    For a random objective the curve is the luckiest reading, and a diamond marks the estimate.
 
     Parameters
     ----------
@@ -87,11 +88,14 @@ def convergence(
         lines += ax.step(queries, values, where="post", marker="o", markevery=[-1][: len(values)])
         drawn.append(values)
     _mark_infeasible(ax, lines, named)
+    estimates = _mark_estimates(ax, lines, named, optimum)
+    drawn += estimates
     if any(map(len, drawn)):
         _choose_scale(ax, [values for values in drawn if len(values)])
     else:
         ax.text(0.5, 0.5, "no finite value", ha="center", transform=ax.transAxes)
-    ax.set(xlabel="queries", ylabel="best value" if optimum is None else "gap to the optimum")
+    label = "best value" if optimum is None else "gap to the optimum"
+    ax.set(xlabel="queries", ylabel=label + " (line: luckiest reading)" * bool(estimates))
     ax.set_xlim(left=0)
     _tidy(ax, lines, named, "both")
     return ax
@@ -301,6 +305,20 @@ def summary(
 
 def _any_constrained(named: Mapping[str, Result]) -> bool:
     return any(result.trace.violations is not None for result in named.values())
+
+
+def _mark_estimates(
+    ax: Axes, lines: list[Any], named: Mapping[str, Result], optimum: float | None
+) -> list[Any]:
+    """Under noise the trace is luck, so the estimate of the value is drawn beside it."""
+    drawn = []
+    for line, result in zip(lines, named.values(), strict=True):
+        if result.fun_error is not None:
+            value = result.fun if optimum is None else abs(result.fun - optimum)
+            ax.errorbar(result.nfev, value, result.fun_error, fmt="D", color=line.get_color())
+            ax.annotate("estimate  ", (result.nfev, value), ha="right", va="center")
+            drawn.append(np.array([value]))
+    return drawn
 
 
 def _mark_infeasible(ax: Axes, lines: list[Any], named: Mapping[str, Result]) -> None:

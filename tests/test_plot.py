@@ -86,3 +86,10 @@ def test_constrained_runs_show_their_violation():
     assert len(value.lines[1].get_xdata()) == np.count_nonzero(result.trace.violations > 1e-6) > 0
     with pytest.raises(ValueError, match="no result has constraints"):
         pgzoo.plot.violation(pgzoo.minimize(lambda x: x[0] ** 2, [1.0], budget=2))
+
+
+def test_a_random_run_is_drawn_with_its_estimate():
+    f = pgzoo.Noisy(lambda x: x @ x, 1.0, seed=0)
+    result = pgzoo.minimize(f, np.full(3, 2.0), budget=300, seed=0)
+    ax = pgzoo.plot.convergence(result)
+    assert "luckiest" in ax.get_ylabel() and ax.containers[0][0].get_ydata()[0] == result.fun

@@ -137,13 +137,14 @@ class Handover(Supervisor):
         longest = min(max(p.STAGNATION, 2 * task.d + 2), p.LONGEST_STAGNATION) * self._batch
         unmeasured = self._stagnation() >= longest and math.isnan(noise)
         least = (self.start.value - self.low) / (p.HEAVY * queries)
-        if queries >= self.next_test and (
-            unmeasured or noise > least * p.ROUGH_HEAVY or self.deviation > least
-        ):
+        rough = noise > least * p.ROUGH_HEAVY
+        if queries >= self.next_test and (unmeasured or rough or self.deviation > least):
             first = yield from self._test(Point(self.engine.x, self.engine.value))
             if first is not None and self.deviation > least:
                 yield from self._hand_over_at_better(first)
-            elif first is None and noise > least * p.ROUGH_HEAVY and self.low < self.passed:
+            elif self.engine.has_sound_model:
+                pass  # its curvature sees through roughness better than wide probes do
+            elif first is None and rough and self.low < self.passed:
                 self._pass_over_rough_ground()
 
     def _judge(self, point: Point) -> Asking[Halt | None]:

@@ -36,7 +36,7 @@ from pgzoo.methods.transforms.guess import guess_variables, measured_lengths, va
 from pgzoo.methods.transforms.transformed import Transformed
 from pgzoo.methods.transforms.variables import Variables
 from pgzoo.methods.verification import parameters as p
-from pgzoo.methods.verification.causes import CAUSES, OUTAGE, REFUTED
+from pgzoo.methods.verification.causes import CAUSES, LEVEL, OUTAGE, REFUTED
 from pgzoo.methods.verification.site import Ground, Site
 from pgzoo.methods.verification.verify import verify
 from pgzoo.oracles._ledger import SEARCH
@@ -84,8 +84,11 @@ class Supervisor(Solver):
         return self.screen.failures.streak > 0
 
     def remarks(self) -> list[str]:
-        refuted = self.screen.outliers.refuted
-        return [self._cause] * bool(self._cause) + [REFUTED.format(refuted)] * bool(refuted)
+        outliers, refuted = self.screen.outliers, self.screen.outliers.refuted
+        departures = outliers.singles + outliers.batches
+        level = self.screen.readings.lowest.value == self.screen.first and not any(departures)
+        cause = self._cause or LEVEL * (level and len(departures) > 2 and not self.doubt.ground)
+        return [cause] * bool(cause) + [REFUTED.format(refuted)] * bool(refuted)
 
     def begin(self, value: float | None) -> Asking[Halt | None]:
         return self._screened(self._begin(value))

@@ -20,7 +20,11 @@ def one_number(answer: Any, dtype: type = float) -> Any:
         return answer
     array = _numeric(answer, dtype)
     if array is None or array.size != 1:
-        raise BadAnswer(f"expected one real number for a query, but got {describe(answer)}")
+        several = isinstance(answer, tuple) or (array is not None and array.size > 1)
+        hint = (
+            "; give residuals to least_squares, and (value, constraints) to Constrained" * several
+        )
+        raise BadAnswer(f"expected one real number for a query, but got {describe(answer)}{hint}")
     return array.item()
 
 

@@ -96,7 +96,11 @@ def _constraints(result: Any) -> list[str]:
     active = equal | (values >= -found.get("margins", found["tolerance"]))
     listed = [*np.flatnonzero(violated), *np.flatnonzero(active & ~violated)]
     if not listed:
-        return ["", f"None of the {len(values):,} constraint(s) is active."]
+        none = f"None of the {len(values):,} constraint(s) is active."
+        if len(values):
+            i = int(np.argmax(values))
+            none += f" The nearest is {_label(result, i + 1) or f'c[{i}]'}, at {values[i]:.3g}."
+        return ["", none]
     rows = [("constraint", "value", "")]
     for i in sorted(listed[:_MOST_ROWS]):
         state = "violated" if violated[i] else "active"

@@ -243,3 +243,14 @@ def test_a_lucky_test_of_the_units_is_not_the_new_start(seed):
 
     x0, options = np.full(6, 10.0), {"bounds": (0.01, 1e4), "budget": 150, "seed": seed}
     assert pgzoo.minimize(pgzoo.Stochastic(longest), x0, **options).x.max() < 35
+
+
+def test_a_few_samples_do_not_understate_their_error():
+    def miss(seed):
+        rng = np.random.default_rng(seed)
+        found = pgzoo.minimize(
+            lambda x: x @ x + rng.normal(), np.full(4, 2.0), budget=300, seed=seed
+        )
+        return (found.fun - found.x @ found.x) / found.fun_error
+
+    assert np.std([miss(seed) for seed in range(40)]) < 1.3

@@ -1,5 +1,7 @@
 """`CONVERGED` is true, whatever disguise the problem wears, and a minimum is not called a stall."""
 
+import collections
+
 import numpy as np
 import pytest
 from auto_support import Bowl
@@ -274,3 +276,18 @@ def test_bounds_as_lower_and_upper():
     assert run([0.5, 3], [(0, 1), (2, 10)]) == pytest.approx([1, 3])
     for bounds in (([0, 0, None], [1, 5, 2]), (0, np.array([1, 5, 2]))):
         assert run([0, 1, 1], bounds) == pytest.approx([1, 3, 2])
+
+
+def test_two_wild_readings_at_one_point_do_not_pass_for_noise():
+    def f(x):
+        calls[x.tobytes()] += 1
+        wild = len(calls) % 40 == 0 and calls[x.tobytes()] <= (1 if len(calls) < 200 else 2)
+        return 1 + bowl(x) - wild * bowl.start * rng.uniform(10, 100)
+
+    bowl, calls, rng = Bowl(18, 10), collections.Counter(), np.random.default_rng(0)
+    assert_minimum(minimize(f, bowl.x0, budget=6000, seed=0), 1)
+
+
+def test_a_run_that_ends_before_any_change_says_so():
+    assert "has not changed" in minimize(lambda x: 1.0, np.ones(7), budget=40).message
+    assert "has not changed" not in minimize(sphere, np.zeros(7), budget=40).message

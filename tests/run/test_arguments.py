@@ -155,3 +155,12 @@ def test_forms_of_bounds(bounds):
     f = Spy(sphere)
     result = minimize(f, [2, 3], bounds=bounds, scale=0.5, budget=200, method="rgf", seed=0)
     assert np.min(f.points) == 1 and result.x.tolist() == [1, 1]
+
+
+def test_the_wrong_entry_names_the_right_one():
+    with pytest.raises(pgzoo.OracleError, match=r"least_squares.*Constrained"):
+        pgzoo.minimize(lambda x: x - 1, np.zeros(3), budget=5)
+    with pytest.raises(TypeError, match="Constrained"):
+        pgzoo.minimize(np.sum, np.zeros(3), budget=5, constraints=[])
+    summed = pgzoo.least_squares(lambda x: np.sum((x - 1) ** 2) + 1, np.zeros(3), budget=9)
+    assert "return its terms" in summed.message

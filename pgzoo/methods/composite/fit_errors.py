@@ -17,6 +17,8 @@ _NONE = "There are no standard errors: "
 _UNMEASURED = _NONE + "the run ended before it had measured a Jacobian at this point."
 _UNSETTLED = _NONE + "the Jacobian shows that this point is not a smooth minimum."
 _LOST = _NONE + "the Jacobian is zero here, or lost in noise."
+_REFUTED = _NONE + "two Jacobians at this point disagree. A larger budget may settle that."
+_SUMMED = _NONE + "there is only one residual. If it is a sum of squares, return its terms instead."
 _LOOSE = "The data do not determine {} of the variables, whose standard errors are infinite."
 _NO_FREEDOM = (
     "No degree of freedom is left to estimate errors from, unless sigma is given as absolute_sigma."
@@ -30,7 +32,9 @@ def errors_at(
     measured, value, freedom = fit.linearisation, fit.merit(residuals), len(residuals) - len(x)
     variance = 1.0 if options.absolute else value / freedom if freedom > 0 else np.inf
     jacobian = measured.jacobian
-    if jacobian is None or not _holds_at(fit, jacobian, x, min(variance, value)):
+    if len(residuals) == 1 < len(x):
+        return {"remarks": [_SUMMED]}
+    if jacobian is None or not _holds_at(fit, measured.at, jacobian, x, min(variance, value)):
         return {"remarks": [_UNMEASURED]}
 
     def weighted(weights: Array, free: Array | slice) -> Spectrum:
@@ -47,6 +51,8 @@ def errors_at(
     rough = np.median(errors / lengths) > p.ROUGH  # then it cannot tell what the data leave open
     if not found.resolved.any() or (found.undetermined.any() and rough and lengths.all()):
         return {"jacobian": jacobian, "remarks": [_LOST]}
+    if _is_refuted(fit, x, min(variance, value)):
+        return {"jacobian": jacobian, "remarks": [_REFUTED]}
     weights, (lower, upper) = options.loss.weights(residuals), fit.region
     gradient, margin = (weights**2 * residuals) @ jacobian, measured.reach(fit.units)
     free = np.where(gradient > 0, x - lower, upper - x) > margin
@@ -66,9 +72,27 @@ def errors_at(
     }
 
 
-def _holds_at(fit: Descent, jacobian: Array, x: Array, variance: float) -> bool:
+def _is_refuted(fit: Descent, x: Array, variance: float) -> bool:
+    """Whether a Jacobian from wider steps, if it holds here too, gives much larger errors.
+
+    Noise that has gone unmeasured adds to the small singular values, and so shrinks the errors.
+    """
+    measured = fit.linearisation
+    if not measured.earlier or measured.bends is not None or measured.jacobian is None:
+        return False
+    at, earlier, _ = measured.earlier
+    if earlier is measured.jacobian or not _holds_at(fit, at, earlier, x, variance):
+        return False
+    own, other = (
+        np.diag(spectrum(matrix, measured.column_errors(matrix, fit.noise())).covariance())
+        for matrix in (measured.jacobian, earlier)
+    )
+    return bool(((own < p.AGREEING**2 * other) & (other < np.inf)).any())
+
+
+def _holds_at(fit: Descent, at: Array | None, jacobian: Array, x: Array, variance: float) -> bool:
     """Whether `x` is within the differences' own reach, or a fraction of a standard error."""
-    offset = x - fit.linearisation.at
+    offset = x - at
     if (np.abs(offset) <= 2 * fit.linearisation.reach(fit.units)).all():
         return True
     near = np.abs(offset / fit.units).max() < p.NEAR_IN_UNITS

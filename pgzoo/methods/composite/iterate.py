@@ -50,6 +50,8 @@ class Iterate(Part):
         """The trust region's, and that which a fresh Jacobian would deserve."""
         self.due, self.fresh = True, False
         """Whether to measure next, and whether the Jacobian was measured at `x`."""
+        self.bent_at, self.bent_over = self.x, 0.0
+        """Where the curvature was last measured, and over how many units."""
         self.cautious = False
         """Whether each step changes the variables by only a share of their present sizes."""
         self.gains: list[float] = []
@@ -135,10 +137,15 @@ class Iterate(Part):
         sizes = self.sizes()
         bend = max(norm(miss / sizes) - 2 * norm(self.noise() / sizes), 0.0)
         response = np.linalg.norm(self.model.jacobian * move / sizes[:, None])
-        curvature = 2 * bend / (response * np.abs(move / self.units).max())
-        self.linearisation.curvature = max(
-            float(np.nan_to_num(curvature, posinf=1.0)), p.LEAST_CURVATURE
-        )
+        length, known = float(np.abs(move / self.units).max()), self.linearisation.curvature
+        curvature = float(np.nan_to_num(2 * bend / (response * length), posinf=1.0))
+        # Curvature does not grow as the step shrinks. Jumps that no table has met yet seem to.
+        near = np.abs((self.x - self.bent_at) / self.units).max() < p.SAME_GROUND * self.bent_over
+        shorter = near and p.SHORTER * length < self.bent_over
+        if self._pooled and shorter and curvature > p.SHORTER * known:
+            return
+        self.linearisation.curvature = max(curvature, p.LEAST_CURVATURE)
+        self.bent_at, self.bent_over = self.x, length
 
     def base(self) -> Base:
         """The iterate, as a point round which to measure."""

@@ -47,6 +47,8 @@ class Linearisation(Part):
         """Each column's last difference step, and its error relative to the column."""
         self.at: Array | None = None
         self.jacobian: Array | None = None
+        self.earlier: list[Array] = []
+        """In a fit: the point, matrix and steps of the one with the widest steps near there."""
         self.bends: Array | None = None
         """The second derivatives along the axes there, if both sides were measured."""
         self.provisional = True
@@ -131,6 +133,11 @@ class Linearisation(Part):
 
     def keep(self, base: Base, jacobian: Array) -> None:
         """Take `jacobian` as measured whole at `base`."""
+        if self._pooled:
+            at, _, steps = self.earlier or (base.x, jacobian, self.steps)
+            near = np.abs((base.x - at) / base.units).max() < p.NEAR_IN_UNITS
+            if not (near and np.median(np.abs(self.steps / steps)) < 1):
+                self.earlier = [base.x, jacobian, self.steps]
         self.at, self.jacobian, self.bends = base.x, jacobian, None
         self.skipped = np.zeros(self._d, bool)
         self.errors = self.curvature * np.abs(self.steps) / base.units / 2

@@ -77,6 +77,11 @@ class Solver(Part):
         raise NotImplementedError
 
     @property
+    def has_sound_model(self) -> bool:
+        """Whether it steps by a surrogate that has proved sound."""
+        return False
+
+    @property
     def noise(self) -> float:
         """The deviation of the values that it has measured, beyond rounding. NaN until then."""
         return 0.0

@@ -23,8 +23,8 @@ _SMOOTH_DROP = 30.0  # scatter that a quartic cuts by this much was the function
 _ARITHMETIC = 1e-9  # of the table's range: what rounding the points themselves may do
 _NEWS = 4.0  # times the known noise: less needs no confirming, as chance may explain it
 _HALVINGS = 6  # after these a kink keeps a thirtieth of the scatter, and one jump three times it
-_KEPT = 0.2  # of the scatter: between a kink's share and that of hundreds of small stairs
-_BEYOND_KNOWN = 8.0  # deviations: the larger of two second differences is mostly under five
+_KEPT = 0.08  # of the scatter: between a kink's share and that of thousands of small stairs
+_BEYOND_KNOWN = 3.0  # deviations: known noise alone seldom exceeds it in every halving
 _RIPPLE_STEPS = np.geomspace(0.02, 1, 11)  # of a variable's size: each is 1.5 times the last
 _RIPPLE_TURNS, _LEAST_RIPPLE = 2, 1e-3  # of the slope; and of the rise, for a turn to count
 

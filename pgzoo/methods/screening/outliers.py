@@ -80,11 +80,17 @@ class Outliers(Part):
         others += yield from self._readings.again(
             x, feasible, 1 if self.refuted else p.WITNESSES - 1
         )
+        if self.refuted and not self.spread and len({first, *others}) > len(others):
+            # Sound readings have always been equal, so two of these three are wild.
+            others += yield from self._readings.again(x, feasible, 2)
         every = [first, *(value for value in others if not math.isnan(value))]
         middle = median_low(every)
+        exact = [] if self.spread else [value for value in every if every.count(value) > 1]
+        middle = exact[0] if self.refuted and exact else middle
         # One of the others may be wild too.
         sound = sorted(every, key=lambda value: abs(value - middle))[: max(2, len(every) - 2)]
-        self.spread = max(self.spread, max(sound) - min(sound))
+        if not (self.refuted and exact):
+            self.spread = max(self.spread, max(sound) - min(sound))
         wrong = [value for value in every if abs(value - middle) > p.REFUTING * self.spread]
         if not self.refuted and len(sound) < p.WITNESSES - 2:  # too many of them failed
             wrong = []

@@ -69,6 +69,7 @@ CORRECTED_TOLERANCE = 1e-3  # looser, as the objective's own line search follows
 FIRST_DAMPING = 1.5  # times the promised decrease over the squared way: stops about half way
 DAMPING_GROWTH, DAMPED_TRIES = 4.0, 4  # together they span a surrogate's usual spectrum
 SOUND_SHARES = 0.8, 2.0  # second promise kept over first; one that stops far short keeps 0.7
+OVERSHOT_SHARE, STEP_BACK = 1.1, 0.12  # on a parabola, that ratio means a way so much too long
 RESCALING = 3.0  # a ratio of curvatures varies by this much with the direction alone
 DAMPING_SPREAD = 3.0  # two dampings compete, so many times above and below the last winner
 LATE_DAMPING = 0.1  # of the curvature along a step, if the surrogate step found none

@@ -89,6 +89,10 @@ class Smooth(Solver):
         return self.state.value
 
     @property
+    def has_sound_model(self) -> bool:
+        return self.state.surrogate.trusted
+
+    @property
     def noise(self) -> float:
         deviation, _, samples = self.state.noise_estimate
         return deviation * self.state.noisy if samples else math.nan

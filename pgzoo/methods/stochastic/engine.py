@@ -72,7 +72,7 @@ class StochasticEngine(Solver):
         self.queries, self.rounds, self.probed, self.settled = queries, 0, 0, 0
 
     def estimate(self) -> Estimate | None:
-        return None if self.radius.rough else self.reports.latest
+        return None if self.radius.rough else self.reports.reported
 
     @property
     def value(self) -> float:

@@ -58,6 +58,7 @@ PRIOR_STRIDES, PRIOR_REST = 20, 1e-3  # of L-BFGS on it in a round, until they m
 # The result
 REPORT_GROWTH, REPORT_GAP = 0.12, 30  # of the queries, and at least: it lags by 0.03 digits
 REPORT_SHARE, REPORT_SAMPLES = 0.04, 3  # of the queries since the last, and at least
+POOLED = 6  # reports, whose samples give an error twelve degrees of freedom or more
 LAST_SAMPLES = 30  # at the end of a run that converges, which gives a fifth of a deviation
 ROUGH_REPORTS = 4  # rounds between queries at the average, where one is enough
 SETBACK = 3.0  # standard errors: a hundred reports then hold one by chance in no run

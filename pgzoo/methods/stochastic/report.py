@@ -51,8 +51,19 @@ class Reports(Part):
         self.latest = self.safest = first
         self.deviations = Recent()
         """Of the samples at each reported point."""
+        self.spreads = [first.error * math.sqrt(first.samples)] * (first.samples > 1)
+        """The same, of the last few. A handful of samples often understate their own."""
         self.renewed = queries
         """The count of queries at the last renewal."""
+
+    @property
+    def reported(self) -> Estimate:
+        """The latest estimate, with an error that the samples before it bear out."""
+        latest = self.latest
+        if not (self.spreads and 0 < latest.samples < p.LAST_SAMPLES):
+            return latest
+        pooled = norm(np.array(self.spreads)) / math.sqrt(len(self.spreads) * latest.samples)
+        return latest._replace(error=max(latest.error, pooled))
 
     def is_due(self, queries: int) -> bool:
         gap = max(p.REPORT_GROWTH * queries, p.REPORT_GAP, p.REPORT_SAMPLES * self._batch)
@@ -66,6 +77,7 @@ class Reports(Part):
         fresh, spent = (yield from sample(x, count)), count
         if fresh.samples > 1:
             self.deviations.add(np.array([fresh.error * math.sqrt(fresh.samples)]))
+            self.spreads = [*self.spreads[1 - p.POOLED :], float(self.deviations.samples[-1])]
         if is_worse(fresh, self.safest):  # which was chosen for its luck, so it is sampled anew
             again, spent = (yield from sample(self.safest.x, count)), 2 * count
             self.safest = again if again.samples else self.safest

@@ -12,7 +12,7 @@ from pgzoo._types import Array
 from pgzoo.methods.core.requests import Asking, Directions, Multiples, OnSamples, Probes, Request
 from pgzoo.methods.core.task import Task
 from pgzoo.methods.stochastic import parameters as p
-from pgzoo.oracles._ledger import BASE, PRIOR, RANDOM
+from pgzoo.oracles._ledger import BASE, PRIOR, RANDOM, SEARCH
 
 _HUGE = 1e305  # sums of larger values overflow, so they count as failures
 
@@ -44,7 +44,8 @@ def measure(
     count, inside = directions.size, p.INNER * radius
     short = (inside, -inside) if inner else (0.0,)
     parts = [Probes(x, directions, (radius, -radius), ((RANDOM, count),))]
-    parts += [Probes(x, Multiples(lead, (1, -1)), (1.0,), ((PRIOR, 2),)) for lead in leads]
+    purposes = ((PRIOR if task.hints or task.models else SEARCH, 2),)
+    parts += [Probes(x, Multiples(lead, (1, -1)), (1.0,), purposes) for lead in leads]
     parts.append(Probes(x, _First(directions), short, ((BASE, 1),)))
     request: Request = _Joined(task, parts)
     if task.oracle.takes_samples:

@@ -41,6 +41,10 @@ class Transformed(Solver):
         return self.inner.value
 
     @property
+    def has_sound_model(self) -> bool:
+        return self.inner.has_sound_model
+
+    @property
     def noise(self) -> float:
         return self.inner.noise
 

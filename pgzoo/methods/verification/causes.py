@@ -30,4 +30,5 @@ OUTAGE = (
     "The objective has stopped answering, even at a point where it once did. Repair it; a run "
     "that resumes from a checkpoint asks the lost queries again."
 )
+LEVEL = "But the value has not changed so far: check that the objective depends on the point."
 REFUTED = "{} reading(s) that a second call refuted were left out."

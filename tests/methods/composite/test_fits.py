@@ -230,3 +230,22 @@ def test_what_only_the_first_answer_shows_is_said_then():
         fit(prior=pgzoo.Surrogate(lambda x: np.ones(4)))
     with pytest.raises(pgzoo.OracleError, match="None"):
         fit(lambda x: None)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_jumps_of_an_adaptive_solver_never_shrink_the_errors(seed):
+    def exact(x):
+        return x[0] * np.exp(-x[1] * t) + x[2] * np.exp(-0.3 * t) - y
+
+    def jumpy(x):  # smooth between the places where its steps change
+        cell = np.floor(x * 3e3 + 0.5).astype(np.int64) % 2**20
+        return exact(x) + np.random.default_rng(cell).normal(0, 2e-6, len(t))
+
+    t = np.linspace(0, 4, 40)
+    y = 2 * np.exp(-t) + np.exp(-0.3 * t) + np.random.default_rng(seed).normal(0, 0.02, 40)
+    right, prior = pgzoo.least_squares(exact, np.ones(3), budget=200), pgzoo.Surrogate(exact)
+    for budget in range(15, 70, 6):
+        fit = pgzoo.least_squares(jumpy, np.ones(3), budget=budget, prior=prior, seed=seed)
+        assert (
+            fit.standard_errors is None or (fit.standard_errors > 0.7 * right.standard_errors).all()
+        )

@@ -204,3 +204,15 @@ def test_priors_and_checkpoints_work_in_the_start_s_own_units(tmp_path):
 
     run(60, checkpoint=tmp_path / "run")
     assert run(150, checkpoint=tmp_path / "run").fun == run(150).fun < 1e-4 * BOWL.start
+
+
+def test_a_surrogate_that_overshoots_is_followed_part_of_the_way():
+    rng = np.random.default_rng(0)
+    weights, centre = rng.uniform(1, 10, 300), rng.standard_normal(300)
+
+    def bowl(x, stretch=1.0):
+        return weights @ (x - stretch * centre) ** 2
+
+    prior = pgzoo.Surrogate(lambda x: bowl(x, 1.2), lambda x: 2 * weights * (x - 1.2 * centre))
+    result = pgzoo.minimize(bowl, np.zeros(300), prior=prior, budget=15, seed=0)
+    assert result.fun < 0.1 * bowl(1.2 * centre)

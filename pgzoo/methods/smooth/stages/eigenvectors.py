@@ -136,6 +136,8 @@ class EigenvectorSweeps(Stage):
     def _passes(self, state: State, flat: float, own_flat: float) -> bool:
         steep, own_steep = self.steep
         self.informative = state.surrogate.trusted
+        if self.informative and state.noisy:  # which adds a curvature of its own to flat blocks
+            return True
         if min(steep, flat, own_flat) > 0 and own_steep > p.LEAST_CONTRAST * own_flat:
             self.informative = steep / flat > math.sqrt(own_steep / own_flat)
         return self.informative

@@ -92,5 +92,8 @@ def _test(state: State, end: Array, value: float, promised: float, far: float) -
     least, most = p.SOUND_SHARES
     if len(shares) > 1 and least * shares[0] < shares[1] < most * shares[0]:
         state = replace(state, point=Point(end, value), surrogate=fit._replace(trusted=True))
+        if shares[1] > p.OVERSHOT_SHARE * shares[0]:
+            back = start.x - end
+            state, _ = yield from search(state, back, None, p.STEP_BACK, p.SADDLE_TOLERANCE)
         return rescaled(state, shares[1], 1.0)
     return replace(state, surrogate=fit)
