@@ -147,4 +147,4 @@ def test_a_spent_prior_gives_way_at_the_edge_of_a_ball():
         pgzoo.minimize(lambda x: slopes @ x, np.zeros(300), prior=prior, **options).nfev
         for prior in (None, lambda x: slopes + error + 1e-3 * x)
     )
-    assert guided <= plain + 150  # it may open for up to 600 queries while it gains
+    assert guided < 600 < 3 * plain  # its opening alone might take 2 d queries

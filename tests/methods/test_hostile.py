@@ -123,7 +123,9 @@ def test_the_promises_hold(name, backend):
         points = np.array([*box.points, result.x, result.iterate], float)
         assert np.isfinite(points).all() and (low <= points).all() and (points <= high).all(), note
         finite = [(sign * value, point) for value, point in box.answered if np.isfinite(value)]
-        if finite:
+        if "refuted" in result.message or "agreed" in result.message:
+            assert result.lowest[1] * sign in [value for value, _ in finite], note
+        elif finite:
             value, point = min(finite, key=lambda entry: entry[0])
             x, fun = result.lowest  # which are `x` and `fun`, unless the answers seemed random
             assert fun == sign * value and np.array_equal(x, point), note

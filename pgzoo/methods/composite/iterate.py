@@ -141,7 +141,7 @@ class Iterate(Part):
         curvature = float(np.nan_to_num(2 * bend / (response * length), posinf=1.0))
         # Curvature does not grow as the step shrinks. Jumps that no table has met yet seem to.
         near = np.abs((self.x - self.bent_at) / self.units).max() < p.SAME_GROUND * self.bent_over
-        shorter = near and p.SHORTER * length < self.bent_over
+        shorter = near and not self._task.rounds and p.SHORTER * length < self.bent_over
         if self._pooled and shorter and curvature > p.SHORTER * known:
             return
         self.linearisation.curvature = max(curvature, p.LEAST_CURVATURE)

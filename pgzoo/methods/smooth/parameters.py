@@ -7,6 +7,7 @@ least one. Numbers that belong to a piece of `numerics` or `probing` stand at th
 # The schedule
 MANY_VARIABLES = 16  # from here a quadratic model costs more queries, and time, than it saves
 DENSE_VARIABLES = 256  # from here a sweep is so dear that guided rounds get a longer trial
+HUGE_VARIABLES = 2000  # few budgets reach d; with fewer, random steps lead to worse minima
 GUIDED_TURN = 4  # times the cost of the step before: a wrong turn then costs a bounded share
 
 # The noise estimate
@@ -100,6 +101,7 @@ GUIDED_TRIAL = 3  # queries of a later turn before it is judged, since half of a
 
 # The paper's estimator
 RANDOM_TO_TEST = 2  # the fewest that give a typical slope
+RANDOM_TO_STEP = 10  # the paper's q, which spreads a search's cost
 GOOD_PRIOR = 2.0  # times a random direction's slope: chance reaches it one time in five
 SEARCH_COST = 5  # queries that a round's two searches usually take
 GUIDED_STEP = 0.3  # of the last step, as a prior has less to give each time

@@ -111,7 +111,9 @@ class Smooth(Solver):
             gain += before - self.state.value if cost else 0.0
             if outcome.ends_iteration:
                 break
-        if cost and (task.hints or self.state.has_guides):
+        # Dense directions find at once a few steep variables that blocks may long miss.
+        dense = stage is self.stages.coordinate_sweeps and task.d >= p.HUGE_VARIABLES
+        if cost and (task.hints or self.state.has_guides or dense):
             self._offer_turn(gain, cost)
         unbounded = self.x is not start and self.state.moved and norm(self.x) > task.limit / 2
         return Halt.UNBOUNDED if unbounded else outcome.halt

@@ -34,7 +34,7 @@ def test_no_stage_changes_the_state_that_it_is_given(monkeypatch):
         prior = pgzoo.Surrogate(lambda x, bowl=bowl: bowl(x - 0.1)) if guided else None
         pgzoo.minimize(bowl, bowl.x0, budget=150 * d, prior=prior, seed=0)
     pgzoo.minimize(pgzoo.Noisy(Bowl(3), 1e-4, seed=0), Bowl(3).x0, budget=400, seed=0)
-    pgzoo.minimize(lambda x: np.abs(np.cumsum(x - 1.5)).max(), np.zeros(18), budget=4000, seed=0)
+    pgzoo.minimize(lambda x: np.abs(x - np.sin(range(18))).sum(), np.zeros(18), budget=3000, seed=0)
     pgzoo.minimize(lambda x: np.nan if x.max() > 1 else -x.sum(), np.zeros(18), budget=500, seed=0)
     slopes = pgzoo.Directional(lambda x, v: (x - 1) @ v)
     pgzoo.minimize(slopes, np.zeros(18), budget=30, prior=np.arange(18.0), seed=0)

@@ -19,12 +19,15 @@ class EstimatorRounds(Stage):
     """Follows priors by their measured slopes, for as long as that pays.
 
     They are left to the guided rounds if there are values, unless several may combine.
+    With very many variables and no helpful prior, it steps on the random directions.
     """
 
     def __init__(self) -> None:
         self.before: Array | None = None
         """The start of the last round, if the next follows on from it."""
         self.length = 0.0
+        self.helped = False
+        """Whether a prior beat the random directions in the last round."""
 
     def applies(self, state: State) -> bool:
         return state.turn.queries > 0
@@ -50,29 +53,31 @@ class EstimatorRounds(Stage):
         if not state.has_guides:
             priors += [m.gradient(start) for m in task.models if state.allowance.affordable(m) >= 1]
         priors = [prior * ~task.blocked(start, -prior) for prior in priors]
-        q = p.RANDOM_TO_TEST
+        dense = rival is not None and task.d >= p.HUGE_VARIABLES
+        q = p.RANDOM_TO_STEP if dense and not self.helped else p.RANDOM_TO_TEST
         if state.batch > q:
             q = max(q, state.batch - sum(bool(prior.any()) for prior in priors))
-        if not priors:
-            return state, False, 0
         basis = state.random.basis("signs", q, priors)
         del priors
         cost = basis.size + p.SEARCH_COST * state.batch
         slopes = yield from slopes_along(state, basis)
         typical = norm(slopes[basis.k :]) / math.sqrt(basis.q or 1)
         good = np.abs(slopes[: basis.k]) > p.GOOD_PRIOR * typical
-        slopes = np.append(np.where(good, slopes[: basis.k], 0.0), np.zeros(basis.q))
+        self.helped = bool(good.any())
+        if self.helped:
+            slopes = np.append(slopes[: basis.k] * good, np.zeros(basis.q))
         slope = norm(slopes)
-        if not 0 < slope < math.inf:
+        if not (0 < slope < math.inf and (self.helped or dense)):
             return state, False, cost
-        t = first_step(state, slope) if self.before is None else p.GUIDED_STEP * self.length
+        t = self.length * (p.GUIDED_STEP if self.helped else 1.0)
+        t = first_step(state, slope) if self.before is None else t
         state, found = yield from descend(
             state, basis.combine(-slopes / slope), slope, t, p.GUIDED_TOLERANCE
         )
         if not found.t:
             return state, False, cost
         gain = found.gain
-        if self.before is not None:
+        if self.helped and self.before is not None:
             # Parallel tangents: on a quadratic, this makes the steps conjugate.
             state, further = yield from extrapolate(state, self.before, p.TANGENT_TOLERANCE)
             gain += further.gain
