@@ -41,7 +41,8 @@ def _panel(axes: Axes, curves: Mapping[str, list[float]]) -> None:
         style = {"color": "black", "linewidth": 2.6, "zorder": 3}
         if solver != OURS:
             style = {"color": f"C{place - 1}", "linewidth": 1.3}
-        axes.plot(GRID[: len(curve)], curve, label=solver, **style)
+        if curve:  # some peers ran only the smallest problems
+            axes.plot(GRID[: len(curve)], curve, label=solver, **style)
     axes.set(xscale="log", xlim=(0.3, 100))
     axes.set_xticks(BUDGETS, [str(budget) for budget in BUDGETS])
     axes.grid(alpha=0.25)
@@ -58,7 +59,7 @@ def _save(figure: Figure, title: str, path: Path) -> None:
 
 def plot(solvers: Mapping[str, Scores], names: Collection[str], folder: Path) -> None:
     names = [name for name in names if catalogue()[name].d <= LARGEST]
-    about = f"{len(names)} COCO and CUTEst problems with up to {LARGEST} variables"
+    about = f"{len(names)} shifted COCO and CUTEst problems with up to {LARGEST} variables"
     folder.mkdir(parents=True, exist_ok=True)
 
     def curves(condition: str, measure: Callable[[float], float]) -> dict[str, list[float]]:
