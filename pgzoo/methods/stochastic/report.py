@@ -62,7 +62,7 @@ class Reports(Part):
         latest = self.latest
         if not (self.spreads and 0 < latest.samples < p.LAST_SAMPLES):
             return latest
-        pooled = norm(np.array(self.spreads)) / math.sqrt(len(self.spreads) * latest.samples)
+        pooled = math.hypot(*self.spreads) / math.sqrt(len(self.spreads) * latest.samples)
         return latest._replace(error=max(latest.error, pooled))
 
     def is_due(self, queries: int) -> bool:

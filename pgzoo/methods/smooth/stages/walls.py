@@ -63,6 +63,7 @@ def _locate(state: State, trial: Array) -> Asking[tuple[Array, Array, Array]]:
         failed = yield from _fails(x, indices[wide], middle)
         outside[wide[failed]], inside[wide[~failed]] = middle[failed], middle[~failed]
     upright = yield from _fails(state.start.x, indices, outside)
+    upright &= ~(yield from _fails(state.start.x, indices, inside))
     return indices[upright], inside[upright], outside[upright]
 
 
