@@ -37,6 +37,11 @@ for method in ("auto", "history-pars"):
         lambda x: weights @ (x - 1) ** 2, np.zeros(30), budget=1500, method=method, seed=0
     )
     assert result.fun < 1e-4, result
+random = pgzoo.Stochastic(lambda x, seed: np.sum((x - 1) ** 2) + x.sum() * np.sin(seed))
+assert abs(pgzoo.minimize(random, np.zeros(3), budget=1000, seed=0).x - 1).max() < 0.3
+assert pgzoo.least_squares(lambda x: np.exp(x) - 2, np.zeros(3), budget=60).fun < 1e-8
+disc = pgzoo.Constrained(lambda x: (x[0] + x[1], [x @ x - 2]))
+assert abs(pgzoo.minimize(disc, [0.5, 0.0], budget=100).fun + 2) < 1e-4
 print(pgzoo.kernels.active())
 """
 SENSITIVE_TO_VERSIONS = (

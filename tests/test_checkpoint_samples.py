@@ -14,6 +14,7 @@ import pgzoo
 
 SCRIPT = runpy.run_path(str(TESTS / "data" / "checkpoint_samples.py"))
 SAMPLES = sorted(SCRIPT["FOLDER"].glob("*/*.pgzoo"))
+FORMATS = {"0.1.0": 1, "0.2.0": 2}
 each_sample = pytest.mark.parametrize("sample", SAMPLES, ids=lambda p: f"{p.parent.name}-{p.stem}")
 
 
@@ -46,20 +47,22 @@ def test_a_sample_resumes_and_loses_nothing(sample, backend, tmp_path):
     assert np.array_equal(after.trace.queries[: len(before.trace)], before.trace.queries)
     if name in ("shaped", "derivatives"):  # the paper's methods keep their state's layout
         assert "afresh" not in after.message
-    assert SCRIPT["bowl"](after.x) <= SCRIPT["bowl"](before.x)
+    points = [np.array(result.to_dict()["x"]) for result in (after, before)]
+    assert name == "random" or SCRIPT["bowl"](points[0]) <= SCRIPT["bowl"](points[1])
 
 
 @each_sample
 def test_a_reader_written_from_the_manual_agrees(sample):
     data, at = sample.read_bytes(), 12
-    assert data[:at] == b"\x89PGZOO\r\n\x01\0\0\0"
+    assert data[:at] == b"\x89PGZOO\r\n" + struct.pack("<I", FORMATS[sample.parent.name])
     while at < len(data):
         mark, text_size, array_size, crc, head_crc = struct.unpack_from("<4sIQII", data, at)
         body = data[at + 24 : at + 24 + text_size + array_size]
         assert (mark, crc, head_crc) == (b"\xf7FRM", zlib.crc32(body), zlib.crc32(data[at:][:20]))
         frame, at = json.loads(body[array_size:]), at + 24 + len(body)
         if part := frame.get("result") or frame.get("best"):
-            entry = part["x"]
+            entry = part.get("lowest", part)["x"]
             x = np.frombuffer(body, entry["$array"], np.prod(entry["shape"]), entry["offset"])
-    result = pgzoo.read_checkpoint(sample)
-    assert np.array_equal(x, result.x.reshape(-1)) and frame["ledger"] == vars(result.ledger)
+    found = pgzoo.read_checkpoint(sample).to_dict()
+    assert np.array_equal(x, np.ravel(found.get("lowest", found)["x"]))
+    assert frame["ledger"] == found["ledger"]

@@ -46,7 +46,27 @@ def derivatives(watch, **options):
     return pgzoo.minimize(oracle, np.zeros(6), method=method, project=pgzoo.Ball(0, 1), **options)
 
 
-PROBLEMS = {run.__name__: run for run in (auto, surrogate, shaped, derivatives)}
+def random(watch, **options):
+    f = pgzoo.Stochastic(watch(lambda x, seed: bowl(x) + np.sin(seed) * (5 + x[0])))
+    return pgzoo.minimize(f, np.zeros(20), **options)
+
+
+def fit(watch, **options):
+    def residuals(x):
+        x = np.array(list(x.values()))
+        return np.append(np.sqrt(np.arange(1, 13)) * (x - 1), x**2)
+
+    return pgzoo.least_squares(watch(residuals), {f"k{i}": 0.0 for i in range(12)}, **options)
+
+
+def constrained(watch, **options):
+    simulate = pgzoo.Constrained(watch(lambda x: (bowl(x), [x @ x - 3])))
+    return pgzoo.minimize(simulate, np.zeros(12), **options)
+
+
+PROBLEMS = {
+    run.__name__: run for run in (auto, surrogate, shaped, derivatives, random, fit, constrained)
+}
 
 
 def write(name, folder):
