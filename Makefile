@@ -6,15 +6,22 @@ TORCH ?= torch==2.13.0
 # Installs skip compiling to bytecode, so the tests' many processes must be let to cache it.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test lint pytest sanitize check-wheel check-install bench-install clean no-kernel
+.PHONY: demo test quick docs lint pytest sanitize check-wheel check-install bench-install clean no-kernel
 
 demo: .venv/installed-demo
 	$(BIN)/python examples/demo.py
 
 # The checks that use one core each share the two; then pytest has both.
 test: .venv/installed-test
-	@$(MAKE) --no-print-directory -j2 lint check-wheel sanitize
+	@$(MAKE) --no-print-directory -j2 check-wheel lint sanitize docs
 	@$(MAKE) --no-print-directory pytest
+
+quick: .venv/installed-test
+	OPENBLAS_NUM_THREADS=1 OMP_NUM_THREADS=1 $(BIN)/pytest -q -n 2 \
+	tests/methods/test_engines.py tests/methods/numerics tests/run/test_arguments.py
+
+docs: .venv/installed-test
+	NO_MKDOCS_2_WARNING=1 $(BIN)/mkdocs build --strict
 
 lint: .venv/installed-test
 	$(BIN)/ruff check
@@ -42,7 +49,7 @@ check-install: .venv/installed-test
 bench-install: .venv/installed-bench
 
 clean:
-	rm -rf .venv .*_cache .hypothesis demo.png
+	rm -rf .venv .*_cache .hypothesis demo.png site
 	rm -f pgzoo/kernels/_native.* pgzoo/kernels/_build_failure.txt
 
 .venv/made:
