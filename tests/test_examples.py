@@ -1,7 +1,6 @@
 """Each example runs as its reader would run it, and finds its minimum of 0."""
 
 import shutil
-import socket
 import subprocess
 import sys
 from pathlib import Path
@@ -41,17 +40,7 @@ def test_example(name, tmp_path):
     assert best(output(tmp_path, EXAMPLES / f"{name}.py")) < 1e-2
 
 
-def test_umbridge_from_python_and_from_the_command_line(tmp_path):
-    with socket.socket() as free:
-        free.bind(("127.0.0.1", 0))
-        port = free.getsockname()[1]
-    argv = [sys.executable, "-u", EXAMPLES / "umbridge_server.py", str(port)]
-    with subprocess.Popen(argv, stdout=subprocess.PIPE) as server:
-        try:
-            assert b"Running on" in server.stdout.readline()
-            url = f"http://127.0.0.1:{port}"
-            assert best(output(tmp_path, EXAMPLES / "umbridge_client.py", url)) < 1e-2
-            run = ["-m", "pgzoo", "run", "--x0", "0,0,0,0,0", "--budget", "300", "--seed", "0"]
-            assert best(output(tmp_path, *run, "--config", '{"level": 1}', url)) < 1e-2
-        finally:
-            server.kill()
+def test_umbridge_from_python_and_from_the_command_line(tmp_path, example_server):
+    assert best(output(tmp_path, EXAMPLES / "umbridge_client.py", example_server)) < 1e-2
+    run = ["-m", "pgzoo", "run", "--x0", "0,0,0,0,0", "--budget", "300", "--seed", "0"]
+    assert best(output(tmp_path, *run, "--config", '{"level": 1}', example_server)) < 1e-2

@@ -142,9 +142,13 @@ class Handover(Supervisor):
             first = yield from self._test(Point(self.engine.x, self.engine.value))
             if first is not None and self.deviation > least:
                 yield from self._hand_over_at_better(first)
-            elif self.engine.has_sound_model:
-                pass  # its curvature sees through roughness better than wide probes do
-            elif first is None and rough and self.low < self.passed:
+            # A sound model's curvature sees through roughness better than wide probes do.
+            elif (
+                first is None
+                and rough
+                and self.low < self.passed
+                and not self.engine.has_sound_model
+            ):
                 self._pass_over_rough_ground()
 
     def _judge(self, point: Point) -> Asking[Halt | None]:

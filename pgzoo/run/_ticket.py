@@ -10,12 +10,11 @@ import numpy as np
 
 from pgzoo._types import Array
 from pgzoo.kernels._checksum import LONG, Neighbours, checksum
+from pgzoo.methods.core.random_stream import SAMPLES
 from pgzoo.methods.core.requests import Axes, Probes, Request
 from pgzoo.oracles._ledger import DERIVATIVES
 
-SAMPLES = 2**31 - 1
-"""Samples run from 1 to this prime, which every common generator takes as its seed."""
-_STRIDE = 1_327_217_885  # its golden section, so that successive samples lie far apart
+_STRIDE = 1_327_217_885  # the golden section of SAMPLES, so that successive ones lie far apart
 _SUMMED = 2**32  # added to the checksum of a long query, which format 1 took as a plain CRC
 
 

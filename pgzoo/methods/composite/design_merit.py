@@ -57,9 +57,13 @@ class DesignMerit(Descent):
         """By how much each constraint is broken."""
         return violations(outputs, self.equalities)
 
+    def max_violation(self, outputs: Array) -> float:
+        """The largest violation, in the user's units."""
+        return float(self.violations(outputs).max(initial=0.0))
+
     def is_feasible(self, outputs: Array) -> bool:
         """Whether the constraints hold, within the user's tolerance."""
-        return bool(self.violations(outputs).max(initial=0.0) <= self._allowed)
+        return bool(self.max_violation(outputs) <= self._allowed)
 
     def worst(self, outputs: Array) -> float:
         """The largest violation over its constraint's scale: roughly a distance, in units."""

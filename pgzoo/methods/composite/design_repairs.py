@@ -60,10 +60,7 @@ class DesignRepairs(DesignSteps):
         return True
 
     def _note_progress(self) -> None:
-        violation, value = (
-            float(self.violations(self.outputs).max(initial=0.0)),
-            float(self.outputs[0]),
-        )
+        violation, value = self.max_violation(self.outputs), float(self.outputs[0])
         if self.is_feasible(self.outputs):
             self.idle *= not value < self.best_value - p.CRITICAL * self.tolerance()
             self.best_value = min(self.best_value, value)

@@ -70,7 +70,7 @@ class Design(DesignRepairs):
         self.noise_checked = self.walled = False
 
     def is_beaten_by(self, outputs: Array) -> bool:
-        own, other = (self.violations(each).max(initial=0.0) for each in (self.outputs, outputs))
+        own, other = self.max_violation(self.outputs), self.max_violation(outputs)
         if not self.is_feasible(outputs):
             return bool(other < (1 - p.SHARP) * own - p.ZERO * self.noise()[1:].max())
         slack = np.abs(self.multipliers[1:]) @ (self._allowed + p.ZERO * self.noise()[1:])
@@ -96,7 +96,7 @@ class Design(DesignRepairs):
     def conclude(self) -> Asking[Halt | None]:
         measuring, smooth = self.linearisation, not self.shapes.kinked.any()
         self.cause = ""
-        violation = self.violations(self.outputs).max(initial=0.0)
+        violation = self.max_violation(self.outputs)
         if not self.consistent and abs(violation - self.unyielding) < p.UNYIELDING * violation:
             return (yield from self._seek_feasible())  # it has come back there
         if self.even == self.consistent:  # the least violation is sought in the user's own units
@@ -244,7 +244,7 @@ class Design(DesignRepairs):
 
     def _seek_feasible(self) -> Asking[Halt | None]:
         """At a least violation. It may be a maximum, a local minimum, or so only in our scales."""
-        violation = float(self.violations(self.outputs).max())
+        violation = self.max_violation(self.outputs)
         self.idle, self.unyielding = 0, min(self.unyielding, violation)
         while self.fresh_starts < len(p.FRESH_STARTS):
             shares = self.random.generator().uniform(-1, 1, (p.FRESH_DRAWS, self._task.d))
@@ -265,7 +265,7 @@ class Design(DesignRepairs):
 
     def _strike(self, cause: str) -> Halt | None:
         """Count an attempt that has gained next to nothing. A few in a row are a stall."""
-        violation, value = self.violations(self.outputs).max(initial=0.0), float(self.outputs[0])
+        violation, value = self.max_violation(self.outputs), float(self.outputs[0])
         violation = max(violation, self._allowed)
         near = violation <= max(self._allowed, p.NEWS * self.mark[0])
         share = 0.5 if self.consistent else 1 - p.SHARP

@@ -12,6 +12,9 @@ from pgzoo.kernels._basis import Basis
 from pgzoo.methods.core.saved import Part
 from pgzoo.methods.core.task import Task
 
+SAMPLES = 2**31 - 1
+"""Samples run from 1 to this prime, which every common generator takes as its seed."""
+
 
 class RandomStream(Part):
     """A function of the seed and a count of the draws so far."""
@@ -33,6 +36,10 @@ class RandomStream(Part):
         """A fresh generator, for what is not a direction."""
         self.draws += 1
         return np.random.default_rng([self._task.seed, self.draws])
+
+    def samples(self, count: int) -> Array:
+        """The numbers of `count` samples, for queries that share them."""
+        return self.generator().integers(1, SAMPLES + 1, count)
 
     def skip(self) -> None:
         """Pass over a draw that is not needed, since making a generator takes long."""

@@ -34,7 +34,6 @@ from pgzoo.methods.stochastic.share import Share
 from pgzoo.methods.stochastic.stencil import measure
 from pgzoo.oracles._ledger import SEARCH
 
-_SAMPLES = 2**31  # a sample is a positive number below this
 _OWN_DRAWS = 2**41  # where its random stream starts: beyond those of the engines before it
 _UNCANCELLED = (
     "Sharing a seed does not cancel the noise: the objective ignores it, or its course changes "
@@ -101,9 +100,7 @@ class StochasticEngine(Solver):
         inner = self.rounds < p.INNER_ROUNDS or not self.rounds % p.INNER_EVERY
         others = 2 * len(leads) + 1 + inner
         directions = shape.draw(self._direction_count(others))
-        sample = (
-            int(self.random.generator().integers(1, _SAMPLES)) if task.oracle.takes_samples else 0
-        )
+        sample = int(self.random.samples(1)[0]) if task.oracle.takes_samples else 0
         found = yield from measure(task, x, directions, shape.radius, offsets, inner, sample)
         count = directions.size
         self.rounds, self.probed = self.rounds + 1, self.probed + count

@@ -22,7 +22,7 @@ def open_on_one_sample(
 
     `queries` gives the run's count so far.
     """
-    number = int(random.generator().integers(1, 2**31))
+    number = int(random.samples(1)[0])
     value = start = (yield from on_sample(sample(first.x, 1), number)).value
     if value == math.inf:
         return first
@@ -45,6 +45,6 @@ def open_on_one_sample(
 
 def paired_gain(x: Array, other: Array, random: RandomStream) -> Asking[float]:
     """How much lower the value is at `x` than at `other`, on a few samples that both are given."""
-    samples = random.generator().integers(1, 2**31, p.WITNESSES)
+    samples = random.samples(p.WITNESSES)
     values = yield OnSamples(Points([x, other] * p.WITNESSES, VERIFICATION), samples.repeat(2))
     return -summarise(x, values[::2] - values[1::2]).value
